@@ -1,0 +1,58 @@
+"""What the solver hands out: converged increments, and snapshots to restart from."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
+
+# Arrays that `[output] fields` can switch on, with their number of components.
+OPTIONAL_FIELDS = {"stress": 6, "strain": 6, "plastic_strain": 6, "displacement": 3, "porosity": 1}
+
+
+@dataclass(frozen=True, eq=False)
+class Increment:
+    """One converged state. It owns its arrays, so it stays valid while the solver goes on.
+
+    Attributes:
+        number: 0 for the unloaded state, then one more for each converged increment.
+        time: Stated increments done so far; a cut-back lands between two whole numbers.
+        progress: Share of the load path that is done, from 0 to 1.
+        last: Whether the run ends here.
+        mean_strain: Shape (6,), in the order xx yy zz xy yz xz, with tensor shears.
+        mean_stress: Likewise.
+        figures: Damage and iteration figures, by their column in `response.csv`.
+        caps: For each damage array, its cap in each phase; 0 in phases without it.
+        fields: Voxel arrays indexed [x, y, z] ([x, y] in 2D), then by component. Under MPI they hold
+            this rank's slab of the last grid axis.
+    """
+
+    number: int
+    time: float
+    progress: float
+    last: bool
+    mean_strain: np.ndarray
+    mean_stress: np.ndarray
+    figures: dict[str, float]
+    caps: dict[str, np.ndarray] = field(repr=False)
+    fields: dict[str, np.ndarray] = field(repr=False)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.fields:
+            raise KeyError(f"no array {name!r}; there are {', '.join(self.fields)}. See [output] fields.")
+        return self.fields[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """All that the solver needs to go on from a converged increment.
+
+    Attributes:
+        values: Plain JSON data, the same on every rank.
+        arrays: Scalar voxel arrays in VTK's order, [z, y, x] ([y, x] in 2D). Under MPI they hold this
+            rank's slab of the first axis. Those from the solver are views, valid until it goes on.
+    """
+
+    values: dict[str, Any]
+    arrays: dict[str, np.ndarray]

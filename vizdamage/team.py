@@ -1,0 +1,41 @@
+"""The processes that share one grid: this one alone, or the ranks of an MPI job."""
+
+from collections.abc import Sequence
+from typing import TypeVar
+
+import numpy as np
+
+Value = TypeVar("Value")
+
+
+class Team:
+    """A team of one. `vizdamage.mpi.MpiTeam` overrides each exchange; all ranks must call them alike."""
+
+    rank = 0
+    size = 1
+
+    def share(self, count: int, rank: int | None = None) -> slice:
+        """The part of `count` planes that belongs to a rank, by default this one."""
+        rank = self.rank if rank is None else rank
+        return slice(count * rank // self.size, count * (rank + 1) // self.size)
+
+    def gather(self, value: Value) -> list[Value]:
+        """Every rank's small Python value, on every rank."""
+        return [value]
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """Sum float64 values over the ranks, with the same bits on each."""
+        return values
+
+    def max(self, value: float) -> float:
+        return value
+
+    def pass_along(self, sent: np.ndarray, received: np.ndarray, direction: int) -> None:
+        """Send a contiguous array to the next rank (+1) or the one before (-1), around the ring."""
+        received[...] = sent
+
+    def all_to_all(
+        self, sent: np.ndarray, sent_counts: Sequence[int], received: np.ndarray, received_counts: Sequence[int]
+    ) -> None:
+        """Give each rank its consecutive run of `sent`, and collect theirs in rank order."""
+        received[...] = sent
