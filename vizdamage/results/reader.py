@@ -1,0 +1,158 @@
+"""Read a run's folder, while it is being written or afterwards."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.results import layout
+from vizdamage.results.collection import read_collection
+from vizdamage.results.lock import is_locked
+from vizdamage.results.record import Record
+from vizdamage.results.response import read_response
+from vizdamage.results.series import CAP_ENDING
+from vizdamage.results.vti import read_header
+
+if TYPE_CHECKING:
+    import pyvista as pv
+
+    from vizdamage.case import Case
+
+
+class StoredIncrement:
+    """One image of a run. Arrays are read when asked for, and are not kept.
+
+    Attributes:
+        number: The increment; 0 is the unloaded state.
+        time: Stated increments done so far.
+        path: The `.vti` file.
+        row: Its row of `response.csv`, by column.
+    """
+
+    def __init__(self, run: "StoredRun", number: int) -> None:
+        self.number = number
+        self.path = run.folder / layout.IMAGES.name(number)
+        self.row: dict[str, float] = {name: column[number].item() for name, column in run.response.items()}
+        self.time = self.row["time"]
+        self._grid = run.grid
+
+    def __repr__(self) -> str:
+        return f"<increment {self.number} at time {self.time:g}>"
+
+    @cached_property
+    def _header(self) -> tuple[list[str], dict[str, np.ndarray]]:
+        return read_header(self.path)
+
+    @property
+    def field_names(self) -> list[str]:
+        """The names of the voxel arrays."""
+        return list(self._header[0])
+
+    @property
+    def caps(self) -> dict[str, np.ndarray]:
+        """For each damage array, its cap in each phase; 0 in phases without it."""
+        names, field_data = self._header
+        return {name: field_data[name + CAP_ENDING] for name in names if name + CAP_ENDING in field_data}
+
+    def image(self, names: Sequence[str] | str | None = None) -> "pv.ImageData":
+        """The voxels as PyVista cells, with the named arrays (by default all) and all field data."""
+        import pyvista as pv
+        from vtkmodules.vtkIOXML import vtkXMLImageDataReader
+
+        stored, _ = read_header(self.path)
+        names = stored if names is None else [names] if isinstance(names, str) else names
+        for name in names:
+            if name not in stored:
+                raise KeyError(f"no array {name!r}; there are {', '.join(stored)}. See [output] fields.")
+        reader = vtkXMLImageDataReader()
+        reader.SetFileName(str(self.path))
+        errors: list[str] = []
+        with pv.vtk_verbosity("off"):
+            reader.AddObserver("ErrorEvent", lambda _, event: errors.append(event))  # type: ignore[arg-type]
+            reader.UpdateInformation()
+            for name in stored:
+                reader.SetCellArrayStatus(name, name in names)
+            reader.Update()
+        image = pv.ImageData(reader.GetOutput())
+        if errors or image.n_cells != np.prod(self._grid) or not set(names) <= set(image.cell_data):
+            raise InputError(f"{self.path} is damaged: its arrays cannot be read")
+        return image
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A voxel array indexed [x, y, z] ([x, y] in 2D), then by component."""
+        values = np.asarray(self.image([name]).cell_data[name])
+        return values.reshape(*self._grid[::-1], *values.shape[1:]).swapaxes(0, len(self._grid) - 1)
+
+
+class StoredRun:
+    """A run's folder, as a sequence of the increments that have an image.
+
+    Attributes:
+        folder: Where the run is.
+        status: "running", "finished", "interrupted" or "failed". A killed run is "interrupted".
+        message: Why the run failed or stopped.
+        seconds: Wall-clock time spent on it, over all starts.
+        response: The columns of `response.csv`, with a row for every increment.
+        driven_component: The component to plot, such as "xx".
+        phase_names: In the order of the `phase` array.
+        grid: Voxels along each axis; two numbers in 2D.
+        spacing: Voxel edges, likewise.
+    """
+
+    increment_type: ClassVar[type[StoredIncrement]] = StoredIncrement
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        path = Path(folder).expanduser().absolute()
+        self.folder = path.parent if path.name in (layout.COLLECTION, layout.RECORD) else path
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Take in what a live run has written since."""
+        # In the reverse order of writing, so that nothing read names something that was not.
+        was_alive = is_locked(self.folder)
+        record = Record.load(self.folder)
+        numbers = read_collection(self.folder / layout.COLLECTION)
+        self.response = read_response(self.folder / layout.RESPONSE)
+        self._numbers = [number for number in numbers if number < len(self.response["increment"])]
+        died = record.status == "running" and not (was_alive or is_locked(self.folder))
+        self.status = "interrupted" if died else record.status
+        self.message = record.message
+        self.seconds = record.seconds
+        self.driven_component = record.driven_component
+        self.phase_names = record.phase_names
+        self.grid = tuple(record.grid)
+        self.spacing = tuple(record.spacing)
+
+    @cached_property
+    def case(self) -> "Case":
+        """The resolved case, with its microstructure."""
+        from vizdamage.case import Case
+
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return Case.load(self.folder / layout.CASE)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, index: int | slice) -> Any:
+        if isinstance(index, slice):
+            return [self.increment_type(self, number) for number in self._numbers[index]]
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"no image {index}: the run has {len(self)}")
+        return self.increment_type(self, self._numbers[index])
+
+    def __iter__(self) -> Iterator[Any]:
+        return (self.increment_type(self, number) for number in self._numbers)
+
+    def __repr__(self) -> str:
+        grid = "×".join(map(str, self.grid))
+        return f"<run {str(self.folder)!r}: {grid}, {len(self)} images, {self.status}>"
+
+
+def is_run(folder: str | os.PathLike[str]) -> bool:
+    return (Path(folder) / layout.RECORD).is_file()

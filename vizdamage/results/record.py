@@ -1,0 +1,101 @@
+"""`vizdamage.json`: what a folder holds, what wrote it, and how the run stands."""
+
+import dataclasses
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, get_origin
+
+from vizdamage.errors import InputError
+from vizdamage.results.files import write_whole
+from vizdamage.results.layout import RECORD
+from vizdamage.solver.increment import COMPONENTS
+
+FORMAT_VERSION = 1
+STATUSES = ("running", "finished", "interrupted", "failed")
+
+
+class NewerFormatError(InputError):
+    """A later vizdamage wrote this."""
+
+
+@dataclass(kw_only=True)
+class Record:
+    """Attributes:
+    message: Why the run failed or stopped.
+    seconds: Wall-clock time, over all starts.
+    identity: What a resumed run must share with this one.
+    case_files: The resolved case and the files that it names.
+    """
+
+    format_version: int = FORMAT_VERSION
+    status: str = "running"
+    message: str = ""
+    seconds: float = 0.0
+    grid: list[int]
+    spacing: list[float]
+    phase_names: list[str]
+    driven_component: str
+    versions: dict[str, str] = field(default_factory=dict)
+    case_files: list[str] = field(default_factory=list)
+    identity: dict[str, Any] = field(default_factory=dict)
+
+    def save(self, folder: Path) -> None:
+        write_whole(folder / RECORD, json.dumps(dataclasses.asdict(self), indent=2).encode() + b"\n")
+
+    def save_in_place(self, folder: Path) -> None:
+        """For a full disk: without its indentation, the text fits in the blocks of the old one."""
+        path = folder / RECORD
+        size = path.stat().st_size
+        for record in (self, dataclasses.replace(self, message="")):
+            text = json.dumps(dataclasses.asdict(record), separators=(",", ":")).encode()
+            if len(text) <= size:
+                with path.open("r+b") as file:
+                    file.write(text.ljust(size))
+                return
+
+    @classmethod
+    def load(cls, folder: Path) -> "Record":
+        path = folder / RECORD
+        try:
+            data = json.loads(path.read_bytes())
+            require_known_format(data["format_version"], folder)
+            record = cls(**{f.name: data[f.name] for f in dataclasses.fields(cls)})
+            record._check()
+        except NewerFormatError:
+            raise
+        except (FileNotFoundError, NotADirectoryError):
+            reason = f"it has no {RECORD}" if folder.is_dir() else "there is no such folder"
+            raise InputError(f"{folder} is not a vizdamage run: {reason}") from None
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        except KeyError as error:
+            raise InputError(f"{path} is damaged: it lacks {error}") from None
+        except (ValueError, TypeError, RecursionError) as error:
+            raise InputError(f"{path} is damaged: {error}") from None
+        return record
+
+    def _check(self) -> None:
+        valid = {
+            f.name: isinstance(getattr(self, f.name), get_origin(f.type) or f.type)  # type: ignore[arg-type]
+            for f in dataclasses.fields(self)
+        } | {
+            "status": self.status in STATUSES,
+            "seconds": isinstance(self.seconds, int | float),
+            "driven_component": self.driven_component in COMPONENTS,
+        }
+        valid["grid"] &= len(self.grid) in (2, 3) and all(isinstance(n, int) and n > 0 for n in self.grid)
+        valid["spacing"] &= len(self.spacing) == len(self.grid) and all(edge > 0 for edge in self.spacing)
+        for name in ("phase_names", "case_files"):
+            valid[name] &= all(isinstance(text, str) for text in getattr(self, name))
+        for name, is_valid in valid.items():
+            if not is_valid:
+                raise ValueError(f"{name} = {getattr(self, name)!r:.60}")
+
+
+def require_known_format(version: int, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise NewerFormatError(
+            f"{path} has format version {version}, from a newer vizdamage; this one reads up to version"
+            f" {FORMAT_VERSION}. Upgrade vizdamage to use it."
+        )

@@ -1,0 +1,100 @@
+"""Turn a stream of increments into `response.csv`, the images and `results.pvd`."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from vizdamage.results import layout
+from vizdamage.results.agreement import on_one
+from vizdamage.results.collection import CollectionWriter
+from vizdamage.results.files import ALONE, flush_to_disk
+from vizdamage.results.record import Record
+from vizdamage.results.response import Response, ResponseWriter, row_of
+from vizdamage.results.vti import Geometry, write_image
+from vizdamage.solver.increment import COMPONENTS, Increment
+from vizdamage.team import Team
+
+CAP_ENDING = "_cap"
+
+
+class SeriesWriter:
+    """Writes each image before its row, and the row before its entry: all that is listed exists.
+
+    Args:
+        every: Write an image for each `every`-th increment, and for the last.
+        earlier: The rows to keep, from a run that is being resumed. Images past them are removed.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        record: Record,
+        every: int = 1,
+        team: Team = ALONE,
+        earlier: Response | None = None,
+    ) -> None:
+        self._folder = folder
+        self._geometry = Geometry(tuple(record.grid), tuple(record.spacing))
+        self._load_component = COMPONENTS.index(record.driven_component)
+        self._every = every
+        self._team = team
+        self._last_image = -1
+        self._flushed_images = 0
+        on_one(team, lambda: self._open(earlier or {}))
+
+    def write(self, increment: Increment) -> None:
+        has_image = increment.number % self._every == 0 or increment.last
+        if has_image:
+            self._write_image(increment)
+
+        def list_it() -> None:
+            self._response.add(row_of(increment))
+            if has_image:
+                self._collection.add(increment.number, increment.time)
+
+        on_one(self._team, list_it)
+
+    def keep_image(self, increment: Increment) -> None:
+        """Add the image of the increment just written, if thinning passed over it."""
+        if increment.number > self._last_image:
+            self._write_image(increment)
+            on_one(self._team, lambda: self._collection.add(increment.number, increment.time))
+
+    def flush(self) -> None:
+        """Bring all that is written to the disk, so that a checkpoint can count on it."""
+        numbers = range(self._flushed_images, self._last_image + 1)
+        names = [
+            *map(layout.IMAGES.name, numbers),
+            layout.IMAGES.subfolder,
+            layout.RESPONSE,
+            layout.RECORD,
+            "",
+        ]
+        on_one(self._team, lambda: [flush_to_disk(self._folder / name) for name in names])
+        self._flushed_images = numbers.stop
+
+    def close(self) -> None:
+        if self._team.rank == 0:
+            with suppress(OSError):  # The list is valid untrimmed too.
+                self._collection.trim()
+
+    def _open(self, earlier: Response) -> None:
+        times = dict(enumerate(earlier["time"].tolist())) if earlier else {}
+        kept = {number: times[number] for number in layout.IMAGES.find(self._folder) if number in times}
+        self._collection = CollectionWriter(self._folder / layout.COLLECTION, kept)
+        self._response = ResponseWriter(self._folder / layout.RESPONSE, earlier)
+        layout.IMAGES.remove(self._folder, after=len(times) - 1)
+
+    def _write_image(self, increment: Increment) -> None:
+        field_data = {name + CAP_ENDING: np.asarray(caps, float) for name, caps in increment.caps.items()} | {
+            "mean_strain": np.asarray(increment.mean_strain, float),
+            "mean_stress": np.asarray(increment.mean_stress, float),
+            "load_component": np.array([self._load_component], np.int32),
+            "increment": np.array([increment.number], np.int32),
+            "TimeValue": np.array([increment.time], float),
+        }
+        damage_first = {name: increment.fields[name] for name in increment.caps} | increment.fields
+        path = self._folder / layout.IMAGES.name(increment.number)
+        write_image(path, self._geometry, damage_first, field_data, self._team)
+        self._last_image = increment.number

@@ -1,0 +1,145 @@
+"""VTK's XML image format, with appended LZ4 blocks.
+
+VTK's own writer needs the whole grid in one process, and VTK is slow to import. Blocks that end where
+slabs end let each rank compress and write its own share of one ordinary file.
+"""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+import lz4.block
+import numpy as np
+
+from vizdamage.errors import InputError
+from vizdamage.results.agreement import on_each
+from vizdamage.results.files import ALONE, Piece, write_pieces
+from vizdamage.solver.increment import COMPONENTS
+from vizdamage.team import Team
+
+_BLOCK_BYTES = 1 << 18
+_HEADER_LIMIT = 1 << 23
+_DATA_START = b'<AppendedData encoding="raw">\n_'
+_FILE_END = b"\n</AppendedData>\n</VTKFile>\n"
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Voxel counts and edge lengths, two of each in 2D."""
+
+    grid: tuple[int, ...]
+    spacing: tuple[float, ...]
+
+
+def write_image(
+    path: Path,
+    geometry: Geometry,
+    cell_data: Mapping[str, np.ndarray],
+    field_data: Mapping[str, np.ndarray],
+    team: Team = ALONE,
+) -> None:
+    """Write arrays indexed [x, y, z, component], each rank giving its slab of the last grid axis.
+
+    The first array is the one that a viewer shows at first.
+    """
+    dimension = len(geometry.grid)
+    cells = math.prod(geometry.grid)
+    cell_bytes = [array.itemsize * math.prod(array.shape[dimension:]) for array in cell_data.values()]
+    block_bytes = [_block_bytes(geometry.grid, size, team) for size in cell_bytes]
+    blocks: list[list[bytes]] = []
+
+    def compress() -> list[list[int]]:
+        for array, size in zip(cell_data.values(), block_bytes, strict=True):
+            blocks.append(_compress(array, dimension, size))
+        return [[len(block) for block in own] for own in blocks]
+
+    lengths_by_rank = on_each(team, compress)
+
+    offsets = [0]
+    tables: list[Piece] = []
+    pieces: list[Piece] = []
+    for index, size in enumerate(block_bytes):
+        lengths = [length for rank in lengths_by_rank for length in rank[index]]
+        table = np.array([len(lengths), size, cells * cell_bytes[index] % size, *lengths], "<u8").tobytes()
+        before = sum(sum(rank[index]) for rank in lengths_by_rank[: team.rank])
+        tables.append((offsets[-1], [table]))
+        pieces.append((offsets[-1] + len(table) + before, blocks[index]))
+        offsets.append(offsets[-1] + len(table) + sum(lengths))
+
+    header = _header(geometry, cell_data, field_data, offsets)
+    if team.rank == 0:
+        pieces += [(-len(header), [header]), *tables, (offsets[-1], [_FILE_END])]
+    pieces.sort(key=lambda piece: piece[0])
+    write_pieces(path, [(len(header) + offset, buffers) for offset, buffers in pieces], team)
+
+
+def read_header(path: Path) -> tuple[list[str], dict[str, np.ndarray]]:
+    """The names of the cell arrays, and the field data, of a file that `write_image` completed."""
+    try:
+        with path.open("rb") as file:
+            text = b""
+            while _DATA_START not in text and len(text) < _HEADER_LIMIT and (more := file.read(1 << 16)):
+                text += more
+            file.seek(max(0, os.fstat(file.fileno()).st_size - len(_FILE_END)))
+            if file.read() != _FILE_END:
+                raise ValueError("it is cut short")
+        root = ElementTree.fromstring(text.partition(_DATA_START)[0] + b"</VTKFile>")
+        return [array.attrib["Name"] for array in root.iterfind(".//CellData/DataArray")], {
+            array.attrib["Name"]: np.array((array.text or "").split(), float)
+            for array in root.iterfind(".//FieldData/DataArray")
+        }
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, LookupError, ElementTree.ParseError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+
+
+def _block_bytes(grid: Sequence[int], cell_bytes: int, team: Team) -> int:
+    """All blocks of an array but the last have one size, which must divide every slab's start."""
+    planes = math.gcd(*(team.share(grid[-1], rank).start for rank in range(team.size)))
+    return planes * math.prod(grid[:-1]) * cell_bytes if planes else _BLOCK_BYTES
+
+
+def _compress(array: np.ndarray, dimension: int, block_bytes: int) -> list[bytes]:
+    x_fastest = array.transpose(*reversed(range(dimension)), *range(dimension, array.ndim))
+    data = np.ascontiguousarray(x_fastest, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8).data
+    return [
+        lz4.block.compress(data[start : start + block_bytes], store_size=False)
+        for start in range(0, len(data), block_bytes)
+    ]
+
+
+def _header(
+    geometry: Geometry,
+    cell_data: Mapping[str, np.ndarray],
+    field_data: Mapping[str, np.ndarray],
+    offsets: Sequence[int],
+) -> bytes:
+    add = ElementTree.SubElement
+    extent = " ".join(f"0 {count}" for count in (*geometry.grid, 1)[:3])
+    spacing = " ".join(repr(float(edge)) for edge in (*geometry.spacing, min(geometry.spacing))[:3])
+    image = ElementTree.Element("ImageData", WholeExtent=extent, Origin="0 0 0", Spacing=spacing)
+    fields = add(image, "FieldData")
+    for name, values in field_data.items():
+        element = add(fields, "DataArray", type=_type_name(values), Name=name, format="ascii")
+        element.set("NumberOfTuples", str(values.size))
+        element.text = " ".join(map(repr, values.tolist()))
+    cells = add(add(image, "Piece", Extent=extent), "CellData", Scalars=next(iter(cell_data)))
+    for (name, array), offset in zip(cell_data.items(), offsets, strict=False):
+        components = math.prod(array.shape[len(geometry.grid) :])
+        element = add(cells, "DataArray", type=_type_name(array), Name=name, format="appended")
+        element.attrib.update(NumberOfComponents=str(components), offset=str(offset))
+        if components == len(COMPONENTS):
+            element.attrib.update({f"ComponentName{i}": label.upper() for i, label in enumerate(COMPONENTS)})
+    ElementTree.indent(image)
+    return (
+        b'<?xml version="1.0"?>\n<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian"'
+        b' header_type="UInt64" compressor="vtkLZ4DataCompressor">\n%b\n%b'
+    ) % (ElementTree.tostring(image), _DATA_START)
+
+
+def _type_name(array: np.ndarray) -> str:
+    return {"f": "Float", "i": "Int", "u": "UInt"}[array.dtype.kind] + str(8 * array.itemsize)
