@@ -1,0 +1,126 @@
+"""Connected sets of voxels in a periodic cell. Voxels that share a face, an edge or a corner are joined."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Clusters:
+    """The selected voxels, in VTK's order, sorted into clusters.
+
+    Attributes:
+        index: Shape (n,), the flat position of each voxel.
+        cluster: Shape (n,), its cluster, from 0.
+        unwrapped: Shape (3, n), its [x, y, z] after moving it by whole cells to where its cluster is in one
+            piece.
+        windings: For each cluster, independent whole-cell translations that carry it onto itself: none for
+            an island, one for a thread, two for a sheet.
+    """
+
+    index: np.ndarray
+    cluster: np.ndarray
+    unwrapped: np.ndarray
+    windings: list[list[np.ndarray]]
+
+
+def find_clusters(mask: np.ndarray) -> Clusters:
+    """Label a boolean [x, y, z] array: first inside the box, then across its faces."""
+    index = np.flatnonzero(mask.T)
+    position = np.array(np.unravel_index(index, mask.shape[::-1])[::-1])
+    if len(index) == 0:
+        return Clusters(index, index, position, [])
+    piece = _pieces_in_box(position, mask.shape)
+    links = _links_across_faces(index, position, piece, mask.shape)
+    cluster, moves, windings = _join_pieces(int(piece.max()) + 1, links)
+    unwrapped = position + np.take((moves * mask.shape).T, piece, axis=1)
+    return Clusters(index, cluster[piece], unwrapped, windings)
+
+
+def _pieces_in_box(position: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
+    """Label without wrapping. Unbroken stretches along x are the nodes, which keeps the graph small."""
+    # A spare voxel after each row and a spare row after each layer keep neighbours from wrapping.
+    row = grid[0] + 1
+    layer = row * (grid[1] + 1)
+    key = position[0] + row * position[1] + layer * position[2]
+    firsts = np.flatnonzero(np.diff(key, prepend=-2) != 1)
+    lengths = np.diff(firsts, append=len(key))
+    starts = key[firsts]
+    ends = starts + lengths - 1
+
+    sources, targets = [], []
+    for step in (row, layer - row, layer, layer + row):
+        low = np.searchsorted(ends, starts + step - 1, side="left")
+        counts = np.searchsorted(starts, ends + step + 1, side="right") - low
+        sources.append(np.repeat(np.arange(len(starts)), counts))
+        targets.append(np.arange(counts.sum()) + np.repeat(low - np.cumsum(counts) + counts, counts))
+    return np.repeat(_components(len(starts), np.concatenate(sources), np.concatenate(targets)), lengths)
+
+
+def _components(count: int, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """The component of each node of a graph, by hooking trees onto lower roots and flattening them."""
+    root = np.arange(count)
+    while len(sources):
+        root[np.maximum(sources, targets)] = np.minimum(sources, targets)
+        while not np.array_equal(above := root[root], root):
+            root = above
+        sources, targets = root[sources], root[targets]
+        apart = sources != targets
+        sources, targets = sources[apart], targets[apart]
+    return (np.cumsum(root == np.arange(count)) - 1)[root]
+
+
+def _links_across_faces(
+    index: np.ndarray, position: np.ndarray, piece: np.ndarray, grid: tuple[int, ...]
+) -> np.ndarray:
+    """Rows (piece, piece, x, y, z): the first touches the second's copy in the cell at (x, y, z)."""
+    extent = np.array(grid)[:, np.newaxis]
+    link_shape = (int(piece.max()) + 1,) * 2 + (3, 3, 3)
+    steps = [(-1, 0, 1) if n > 1 else (0,) for n in grid]
+    codes = [np.zeros(0, dtype=np.intp)]
+    for axis in np.flatnonzero(extent > 1):
+        on_face = np.flatnonzero(position[axis] == grid[axis] - 1)
+        face = position[:, on_face]
+        for step in itertools.product(*steps[:axis], (1,), *steps[axis + 1 :]):
+            cell, neighbour = np.divmod(face + np.array(step)[:, np.newaxis], extent)
+            wanted = np.ravel_multi_index(tuple(neighbour[::-1]), grid[::-1])
+            found = np.minimum(np.searchsorted(index, wanted), len(index) - 1)
+            hit = index[found] == wanted
+            link = (piece[on_face[hit]], piece[found[hit]], *(cell[:, hit] + 1))
+            codes.append(np.ravel_multi_index(link, link_shape))
+    links = np.array(np.unravel_index(np.unique(np.concatenate(codes)), link_shape)).T
+    links[:, 2:] -= 1
+    return links
+
+
+def _join_pieces(count: int, links: np.ndarray) -> tuple[np.ndarray, np.ndarray, list[list[np.ndarray]]]:
+    """Walk the links, placing each piece next to the last. A loop that ends in another cell is a winding."""
+    cluster = _components(count, links[:, 0], links[:, 1])
+    neighbours: dict[int, list[tuple[int, np.ndarray]]] = {}
+    for link in links:
+        neighbours.setdefault(int(link[0]), []).append((int(link[1]), link[2:]))
+        neighbours.setdefault(int(link[1]), []).append((int(link[0]), -link[2:]))
+
+    moves = np.zeros((count, 3), dtype=np.intp)
+    windings: list[list[np.ndarray]] = [[] for _ in range(cluster.max() + 1)]
+    placed = set()
+    for seed in neighbours:
+        if seed in placed:
+            continue
+        placed.add(seed)
+        waiting, known = [seed], windings[cluster[seed]]
+        while waiting:
+            here = waiting.pop()
+            for there, cell in neighbours[here]:
+                if there not in placed:
+                    placed.add(there)
+                    moves[there] = moves[here] + cell
+                    waiting.append(there)
+                    continue
+                loop = moves[here] + cell - moves[there]
+                if loop.any() and len(known) < 3 and np.linalg.matrix_rank([*known, loop]) > len(known):
+                    known.append(loop)
+    return cluster, moves, windings

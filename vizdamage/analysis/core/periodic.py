@@ -1,0 +1,62 @@
+"""Shift and tile a periodic cell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkCommonDataModel import vtkImageData
+
+from .voxels import AnalysisError, Voxels, add_array, three
+
+MAX_TILED_VOXELS = 2**30
+
+
+def tiled_grid(grid: Iterable[int], tiles: Iterable[int]) -> np.ndarray:
+    """The grid after tiling. An axis with one voxel is not repeated."""
+    extent, repeats = three(grid, 1), three(tiles, 1)
+    if len(repeats) < 3 or repeats.dtype.kind not in "iu" or repeats.min() < 1:
+        raise AnalysisError("tiles must be one whole number for each axis, each at least 1")
+    repeats = np.where(extent > 1, repeats, 1)
+    voxels = np.prod(extent * repeats.astype(float))
+    if repeats.max() > 1 and voxels > MAX_TILED_VOXELS:
+        raise AnalysisError(f"these tiles make {voxels:.3g} voxels; the limit is {MAX_TILED_VOXELS:,}")
+    return extent * repeats
+
+
+def arrange(
+    array: np.ndarray, shift: Iterable[int] = (0, 0, 0), tiles: Iterable[int] = (1, 1, 1)
+) -> np.ndarray:
+    """Roll an [x, y], [x, y, z] or [x, y, z, component] array by whole voxels, then repeat it."""
+    grid = array.shape[:3]
+    steps = three(shift, 0)
+    if len(steps) < 3 or steps.dtype.kind not in "iu":
+        raise AnalysisError("the shift must be one whole number of voxels for each axis")
+    repeats = tiled_grid(grid, tiles)[: len(grid)] // grid
+    if steps.any():
+        array = np.roll(array, tuple(steps[: len(grid)]), axis=tuple(range(len(grid))))
+    if repeats.max() > 1:
+        # Tiling the transpose leaves the result in VTK's order.
+        array = np.tile(array.T, tuple(repeats[::-1])).T
+    return array
+
+
+def voxel_image(voxels: Voxels, arrays: dict[str, np.ndarray]) -> Any:
+    """A new vtkImageData with these arrays, placed like `voxels` and with its field data."""
+    image = vtkImageData()
+    image.CopyStructure(voxels.image)
+    image.GetFieldData().DeepCopy(voxels.image.GetFieldData())
+    for name, values in arrays.items():
+        extent = np.array(voxels.image.GetExtent())
+        extent[1::2] += np.subtract(values.shape[:3], voxels.grid)
+        image.SetExtent(*extent.tolist())
+        attributes = image.GetPointData() if voxels.on_points else image.GetCellData()
+        add_array(attributes, name, values.swapaxes(0, 2).reshape(-1, *values.shape[3:]))
+    return image
+
+
+def arrange_image(voxels: Voxels, shift: Iterable[int] = (0, 0, 0), tiles: Iterable[int] = (1, 1, 1)) -> Any:
+    """A vtkImageData with every voxel array shifted and tiled."""
+    shift, tiles = tuple(shift), tuple(tiles)
+    return voxel_image(voxels, {name: arrange(voxels[name], shift, tiles) for name in voxels.names})

@@ -1,0 +1,95 @@
+"""Closed surfaces around sets of voxels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkImageData, vtkPolyData
+from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkWindowedSincPolyDataFilter
+
+from .periodic import arrange
+from .voxels import add_array, in_3d, three
+
+# Under half a voxel, so that smoothing cannot close a crack that is one voxel thick.
+_LARGEST_SMOOTHING_MOVE = 0.35
+
+
+def surface(
+    mask: np.ndarray,
+    spacing: Iterable[float] = (1.0, 1.0, 1.0),
+    origin: Iterable[float] = (0.0, 0.0, 0.0),
+    *,
+    arrays: Mapping[str, np.ndarray] | None = None,
+    shift: Iterable[int] = (0, 0, 0),
+    tiles: Iterable[int] = (1, 1, 1),
+    smooth: bool = False,
+) -> Any:
+    """The closed, outward-facing vtkPolyData of triangles around the voxels of a mask.
+
+    Damage is a plateau at its cap, which a contour of the field itself would tear or miss. This is the
+    contour of the mask, halfway between voxel centres. A 2D mask gives a plate one voxel thick.
+
+    Args:
+        arrays: Voxel arrays to carry as cell data. A triangle takes the value of a voxel just inside it.
+        shift, tiles: See `arrange`. Tiles are meshed as one body, with no walls between them.
+        smooth: Round off the voxel steps.
+    """
+    cell = in_3d(mask)
+    steps = three(shift, 0)
+    padded = np.pad(arrange(cell, steps, tiles).T.astype(np.uint8), 1)
+    mesh = _contour(padded)
+    inside = np.zeros((3, 0), dtype=np.intp)
+    if mesh.GetNumberOfCells():
+        points = vtk_to_numpy(mesh.GetPoints().GetData())
+        first_corners = vtk_to_numpy(mesh.GetPolys().GetConnectivityArray())[::3]
+        if arrays:
+            inside = _voxels_inside(points[first_corners], padded)
+        if smooth:
+            points = _smoothed(mesh, points, padded.shape[::-1])
+        lengths = three(spacing, 0.0).astype(float)
+        lengths[2] = lengths[2] or lengths[0]
+        placed = (points - 0.5) * lengths + three(origin, 0.0)
+        mesh.GetPoints().SetData(numpy_to_vtk(placed, deep=True))
+    source = tuple((inside - steps[:, np.newaxis]) % np.array(cell.shape)[:, np.newaxis])
+    for name, values in (arrays or {}).items():
+        add_array(mesh.GetCellData(), name, in_3d(values)[source])
+    return mesh
+
+
+def _contour(padded: np.ndarray) -> Any:
+    """The contour of a [z, y, x] array of 0 and 1, in voxel coordinates."""
+    image = vtkImageData()
+    image.SetDimensions(*padded.shape[::-1])
+    image.GetPointData().SetScalars(numpy_to_vtk(padded.ravel()))
+    contour = vtkFlyingEdges3D()
+    contour.SetInputData(image)
+    contour.SetValue(0, 0.5)
+    contour.ComputeNormalsOff()
+    contour.ComputeScalarsOff()
+    contour.Update()
+    mesh = vtkPolyData()
+    mesh.ShallowCopy(contour.GetOutput())
+    return mesh
+
+
+def _voxels_inside(points: np.ndarray, padded: np.ndarray) -> np.ndarray:
+    """Each point lies midway between a voxel inside and one outside: the [x, y, z] of the first."""
+    below, above = np.floor(points.T).astype(np.intp), np.ceil(points.T).astype(np.intp)
+    return np.where(padded[tuple(below[::-1])], below, above) - 1
+
+
+def _smoothed(mesh: Any, points: np.ndarray, padded_grid: tuple[int, ...]) -> np.ndarray:
+    smoother = vtkWindowedSincPolyDataFilter()
+    smoother.SetInputData(mesh)
+    smoother.SetNumberOfIterations(15)
+    smoother.SetPassBand(0.05)
+    smoother.NormalizeCoordinatesOn()
+    smoother.Update()
+    moves = vtk_to_numpy(smoother.GetOutput().GetPoints().GetData()) - points
+    moved = points + np.clip(moves, -_LARGEST_SMOOTHING_MOVE, _LARGEST_SMOOTHING_MOVE)
+    # Where the cell's faces cut the body, the cut stays flat.
+    far_faces = np.array(padded_grid) - 1.5
+    return np.where((points == 0.5) | (points == far_faces), points, np.clip(moved, 0.5, far_faces))

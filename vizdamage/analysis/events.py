@@ -1,0 +1,71 @@
+"""The moments that tell the story of a run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from vizdamage.analysis.core.voxels import ROUNDING
+from vizdamage.analysis.curve import peak_row, softened_rows
+
+LABELS = {
+    "first_damage": "First damage",
+    "peak_stress": "Peak stress",
+    "first_failure": "First failed voxel",
+    "spanning_crack": "First spanning crack",
+}
+
+
+@dataclass(frozen=True)
+class Event:
+    """One moment of a run.
+
+    Attributes:
+        name: A key of `LABELS`.
+        increment: Its number in `response.csv`.
+        index: `run[index]` is the first written increment that shows it, or else the last one.
+        strain, stress: Means of the driven component.
+    """
+
+    name: str
+    increment: int
+    index: int
+    time: float
+    strain: float
+    stress: float
+
+    @property
+    def label(self) -> str:
+        return LABELS[self.name]
+
+
+def rows_from_response(response: Mapping[str, np.ndarray], component: str) -> dict[str, int]:
+    """The rows of the events that need no voxel data. A stress that has not softened has no peak yet."""
+    if len(response.get("increment", ())) == 0:
+        return {}
+    # A porous metal starts with some damage, so look for growth.
+    growth = [response[name] > response[name][0] * (1 + ROUNDING) for name in ("damage_max", "damage_mean")]
+    happened = {"first_damage": np.logical_or(*growth), "first_failure": response["failed_fraction"] > 0}
+    rows = {name: int(np.argmax(flags)) for name, flags in happened.items() if flags.any()}
+    if len(softened_rows(response, component, 1 - ROUNDING)):
+        rows["peak_stress"] = peak_row(response, component)
+    return rows
+
+
+def first_true(candidates: list[int], test: Callable[[int], bool | None]) -> int | None:
+    """Bisect for the first candidate that passes a test which, once passed, stays passed.
+
+    Candidates for which the test gives None are left out.
+    """
+    left, found = list(candidates), None
+    # Try the last one first: if it fails, no other needs a look.
+    while left:
+        middle = len(left) - 1 if found is None else len(left) // 2
+        passed = test(left[middle])
+        if passed is None:
+            del left[middle]
+        elif passed:
+            found, left = left[middle], left[:middle]
+        else:
+            left = left[middle + 1 :]
+    return found
