@@ -1,0 +1,147 @@
+"""A case: everything that a run needs, read and checked."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import tomli_w
+
+from vizdamage import limits
+from vizdamage.case.keys import as_list, as_table, build, check_keys, choose, located, table_of
+from vizdamage.case.labels import map_phases
+from vizdamage.case.loads import Load, main_component, read_loads
+from vizdamage.case.output import Output
+from vizdamage.case.phases import Phase, place_phases, read_phases
+from vizdamage.case.toml_files import find_file, read_toml
+from vizdamage.errors import InputError
+from vizdamage.launcher import launched_ranks
+from vizdamage.parameters import Range
+from vizdamage.solver.settings import HELMHOLTZ_SCHEMES, SolverSettings
+
+if TYPE_CHECKING:
+    from vizdamage.microstructure import Microstructure
+
+TABLES = ("microstructure", "phase", "load", "solver", "output")
+
+# No model needs less. The solver checks its true need, but only after the voxels have been made.
+_LEAST_SOLVER_BYTES_PER_VOXEL = 100
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A microstructure, its phases, the load steps and the settings. Make one by `load` or `from_dict`."""
+
+    microstructure: "Microstructure"
+    phases: tuple[Phase, ...]
+    loads: tuple[Load, ...]
+    solver: SolverSettings = field(default_factory=SolverSettings)
+    output: Output = field(default_factory=Output)
+
+    @classmethod
+    def load(cls, path: str | Path, grid: int | None = None) -> "Case":
+        """Read a case file. `grid` replaces its number of voxels along each axis."""
+        data = read_toml(path)
+        with located(str(path)):
+            return cls.from_dict(data, Path(path).parent, grid)
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], folder: str | Path = ".", grid: int | None = None) -> "Case":
+        """Build a case from the tables of a case file, whose paths are relative to `folder`.
+
+        `data["microstructure"]` may also be a `Microstructure`.
+        """
+        return read_case(data, Path(folder), grid, to_solve_here=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The tables of the case with every default filled in, all but `microstructure`."""
+        return {
+            "phase": [phase.to_dict() for phase in self.phases],
+            "load": [{key: value for key, value in table_of(load).items() if value} for load in self.loads],
+            "solver": table_of(self.solver),
+            "output": table_of(self.output),
+        }
+
+    def save(self, path: str | Path) -> None:
+        """Write a case file that stands alone, with the voxels beside it in NAME.labels.npy."""
+        path = Path(path)
+        labels_path = path.with_suffix(".labels.npy")
+        cell = {"file": labels_path.name, "size": [float(side) for side in self.microstructure.size]}
+        np.save(labels_path, self.microstructure.labels)
+        path.write_bytes(tomli_w.dumps({"microstructure": cell, **self.to_dict()}).encode())
+
+    def phase_map(self) -> np.ndarray:
+        """The index into `phases` of each voxel, indexed [x, y, z] ([x, y] in 2D)."""
+        return map_phases(self.microstructure.labels, [phase.labels for phase in self.phases])
+
+    @property
+    def driven_component(self) -> str:
+        """The component whose stress against strain tells the story of the run, such as "xx"."""
+        return main_component(self.loads)
+
+    @property
+    def increments(self) -> int:
+        """The stated increments of all steps."""
+        return sum(load.increments for load in self.loads)
+
+    def __repr__(self) -> str:
+        phases = ", ".join(f"{phase.name}: {phase.material.name}" for phase in self.phases)
+        grid = "x".join(map(str, self.microstructure.grid))
+        return f"<Case {grid}; {phases}; {self.increments} increments>"
+
+
+def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_solve_here: bool) -> Case:
+    """Check the cheap tables first, so that a slip does not wait for a large microstructure."""
+    tables = as_table("the case", data)
+    if "vary" in tables:
+        raise InputError("this is a study, not a case: use `vizdamage study`")
+    check_keys(tables, TABLES)
+    if grid is not None:
+        grid = Range(at_least=1, at_most=limits.MAX_AXIS_VOXELS, whole=True).check("grid", grid)
+    if "microstructure" not in tables:
+        raise InputError("there is no [microstructure]: give spheres, a file, or count, fraction and seed")
+    requests = read_phases(tables.get("phase"), folder)
+    loads = read_loads(tables.get("load"))
+    solver, output = (as_table(key, tables.get(key, {})) for key in ("solver", "output"))
+    with located("[solver]"):
+        if "helmholtz" in solver:
+            solver["helmholtz"] = choose("helmholtz", solver["helmholtz"], HELMHOLTZ_SCHEMES)
+        solver_settings = build(SolverSettings, solver)
+    with located("[output]"):
+        output_settings = build(Output, output)
+    microstructure = _read_microstructure(tables["microstructure"], folder, grid, to_solve_here)
+    return Case(
+        microstructure, place_phases(requests, microstructure), loads, solver_settings, output_settings
+    )
+
+
+def _read_microstructure(value: Any, folder: Path, grid: int | None, to_solve_here: bool) -> "Microstructure":
+    from vizdamage.microstructure import Microstructure, source
+
+    if isinstance(value, Microstructure):
+        if grid is not None:
+            raise InputError(
+                "grid cannot change a Microstructure that is already made; use its refine method"
+            )
+        return value
+    table = as_table("microstructure", value)
+    with located("[microstructure]"):
+        for key in table.keys() & {"spheres", "file"}:
+            if isinstance(table[key], str | os.PathLike):
+                table[key] = str(find_file(key, table[key], folder).absolute())
+        if to_solve_here:
+            _refuse_hopeless_grid(table.get("grid"), grid)
+    return source.from_table(table, folder, grid)
+
+
+def _refuse_hopeless_grid(stated: Any, override: int | None) -> None:
+    counts = as_list(stated)
+    if len(counts) not in (2, 3) or not all(count in Range(at_least=1, whole=True) for count in counts):
+        return
+    counts = [override or int(count) for count in counts]
+    limits.check_grid(counts)
+    need = math.prod(counts) * _LEAST_SOLVER_BYTES_PER_VOXEL / launched_ranks()
+    limits.require_memory(need, f"even the simplest model on {limits.name_grid(counts)}")

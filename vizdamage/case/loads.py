@@ -1,0 +1,89 @@
+"""The `[[load]]` steps of a case."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Any
+
+from vizdamage import limits
+from vizdamage.case.keys import as_table, as_tables, build, check_keys, located
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.parameters import Checked, Range, parameter
+from vizdamage.solver.increment import COMPONENTS
+
+_RANGES = {
+    "strain": Range(at_least=-limits.MAX_STRAIN, at_most=limits.MAX_STRAIN),
+    "stress": Range(at_least=-1e30, at_most=1e30),
+    "stress_ratio": Range(at_least=-1e6, at_most=1e6),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Load(Checked):
+    """One step. Values are totals at its end, by component; one named nowhere has zero mean stress.
+
+    Attributes:
+        strain: Mean strains, with tensor shears.
+        stress: Mean stresses.
+        stress_ratio: Mean stresses, as multiples of the stress of the driven component.
+    """
+
+    strain: dict[str, float] = field(default_factory=dict)
+    stress: dict[str, float] = field(default_factory=dict)
+    stress_ratio: dict[str, float] = field(default_factory=dict)
+    increments: int = parameter(
+        "Equal parts of the step", at_least=1, at_most=limits.MAX_INCREMENTS, whole=True
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        named_in: dict[str, str] = {}
+        for key, allowed in _RANGES.items():
+            table = as_table(key, getattr(self, key))
+            check_keys(table, COMPONENTS, key)
+            for name in table:
+                if named_in.setdefault(name, key) != key:
+                    raise InputError(f"{name} is in both {named_in[name]} and {key}; it can be in only one")
+            values = {name: allowed.check(f"{key}.{name}", value) for name, value in table.items()}
+            object.__setattr__(self, key, values)
+        if self.stress_ratio and self.driven_component is None:
+            raise InputError(
+                f"stress_ratio needs exactly one non-zero strain to follow, but strain = {self.strain}"
+            )
+
+    @property
+    def driven_component(self) -> str | None:
+        """The step's one non-zero strain (or its only strain, on the way back to zero), if there is one."""
+        driven = [name for name, value in self.strain.items() if value] or list(self.strain)
+        return driven[0] if len(driven) == 1 else None
+
+
+def read_loads(value: Any) -> tuple[Load, ...]:
+    loads = []
+    for number, table in enumerate(as_tables("load", value, limits.MAX_LOAD_STEPS), start=1):
+        with located(f"[[load]] {number}"):
+            loads.append(build(Load, table))
+    total = sum(load.increments for load in loads)
+    if total > limits.MAX_INCREMENTS:
+        raise InputError(
+            f"the steps have {total:,} increments in all; the limit is {limits.MAX_INCREMENTS:,}"
+        )
+    if not any(load.strain or load.stress for load in loads):
+        raise InputError("no [[load]] has a strain or a stress. Give one, as in strain = { xx = 0.1 }")
+    largest = max((abs(strain) for load in loads for strain in load.strain.values()), default=0.0)
+    if largest > 1:
+        warnings.warn(
+            f"a strain of {largest:g} is {100 * largest:g}%, and the model is small-strain. "
+            "Strains are fractions, not percentages.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return tuple(loads)
+
+
+def main_component(loads: tuple[Load, ...]) -> str:
+    """The component with the largest prescribed strain or, failing that, stress."""
+    for tables in ([load.strain for load in loads], [load.stress for load in loads]):
+        reach = {name: max(abs(table.get(name, 0.0)) for table in tables) for name in COMPONENTS}
+        if any(reach.values()):
+            return max(reach, key=reach.__getitem__)
+    return COMPONENTS[0]

@@ -1,0 +1,173 @@
+"""The `[[phase]]` tables of a case."""
+
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vizdamage import limits
+from vizdamage.case import labels
+from vizdamage.case.keys import (
+    as_table,
+    as_tables,
+    build,
+    check_keys,
+    choose,
+    keys_of,
+    located,
+    not_allowed,
+    table_of,
+)
+from vizdamage.case.toml_files import find_file
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.parameters import Range
+
+if TYPE_CHECKING:
+    from vizdamage.microstructure import Microstructure
+
+_OWN_KEYS = ("name", "labels", "model", "length")
+_LONGEST_NAME = 200
+_LONGEST_LENGTH_IN_CELLS = 1e6
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A material, the labels of the image that are made of it, and its non-local length."""
+
+    name: str
+    labels: tuple[int, ...]
+    material: Any
+    length: float = 0.0
+
+    def to_dict(self) -> dict[str, Any]:
+        table = {"name": self.name, "labels": labels.compact(self.labels), "model": self.material.name}
+        table |= {"length": self.length, **table_of(self.material)}
+        if "hardening" in table:
+            table["hardening"] = {"law": self.material.hardening.name, **table_of(self.material.hardening)}
+        return table
+
+
+def read_phases(value: Any, folder: Path) -> list[tuple[Phase, labels.Selection]]:
+    """Each phase, still without labels, and the labels that it asks for."""
+    tables = as_tables("phase", value, limits.MAX_PHASES)
+    phases: dict[str, tuple[Phase, labels.Selection]] = {}
+    for number, table in enumerate(tables, start=1):
+        with located(f"[[phase]] {number}"):
+            name = _read_name(table.get("name", f"phase {number}"))
+            if name.casefold() in phases:
+                raise not_allowed("name", name, "another phase has that name")
+        with located(f"[[phase]] {name!r}"):
+            material = _read_material(table, folder)
+            if "labels" not in table and len(tables) > 1:
+                raise InputError(f'labels is missing: give a list such as [0, "2-5"], or "{labels.REST}"')
+            selection = labels.read_selection(table.get("labels", labels.REST))
+            phases[name.casefold()] = Phase(name, (), material, _read_length(table, material)), selection
+    return list(phases.values())
+
+
+def _read_name(name: Any) -> str:
+    if not isinstance(name, str) or not name.strip() or len(name) > _LONGEST_NAME:
+        raise not_allowed("name", name, f"it must be text in quotes, of 1 to {_LONGEST_NAME} characters")
+    return name.strip()
+
+
+def _read_material(table: dict[str, Any], folder: Path) -> Any:
+    from vizdamage.materials import LAWS, MODELS
+
+    if "model" not in table:
+        check_keys(
+            table, dict.fromkeys([*_OWN_KEYS, *(key for kind in MODELS.values() for key in keys_of(kind))])
+        )
+    model = MODELS[choose("model", table.get("model"), MODELS)]
+    allowed = [*_OWN_KEYS, *keys_of(model)]
+    for key in table:
+        owners = [name for name, other in MODELS.items() if key in keys_of(other)]
+        if key not in allowed and owners:
+            raise InputError(f"model {model.name!r} has no key {key!r}; it belongs to {', '.join(owners)}")
+        if (
+            key not in allowed
+            and "hardening" in allowed
+            and any(key in keys_of(law) for law in LAWS.values())
+        ):
+            raise InputError(f"{key} belongs inside hardening = {{ law = ..., {key} = ... }}")
+    check_keys(table, allowed)
+    if "hardening" in allowed:
+        if "hardening" not in table:
+            raise InputError(
+                'hardening is missing: give, for example, { law = "linear", yield_stress = 200.0, modulus = 0.0 }'
+            )
+        hardening = as_table("hardening", table["hardening"])
+        with located("hardening"):
+            table = table | {"hardening": _read_hardening(hardening, folder)}
+    return build(model, table, _OWN_KEYS)
+
+
+def _read_hardening(table: dict[str, Any], folder: Path) -> Any:
+    from vizdamage.materials import LAWS
+
+    law = LAWS[choose("law", table.get("law"), LAWS)]
+    if "points" not in keys_of(law):
+        return build(law, table, ["law"])
+    check_keys(table, ["law", "file", *keys_of(law)])
+    if ("file" in table) == ("points" in table):
+        raise InputError(
+            'a table needs either points = [[plastic_strain, stress], ...] or file = "curve.csv"'
+        )
+    if "points" in table:
+        return build(law, table, ["law"])
+    from vizdamage.tables import read_hardening
+
+    path = find_file("file", table["file"], folder)
+    points = read_hardening(path)
+    with located(str(path)):
+        return build(law, table | {"points": points}, ["law", "file"])
+
+
+def _read_length(table: dict[str, Any], material: Any) -> float:
+    if material.damage_field and "length" not in table:
+        raise InputError(
+            f"length is missing: model {material.name!r} needs its non-local length, in the units of size. "
+            "length = 0 is the local model, whose results depend on the grid"
+        )
+    return Range(at_least=0).check("length", table.get("length", 0.0))
+
+
+def place_phases(
+    requests: list[tuple[Phase, labels.Selection]], microstructure: "Microstructure"
+) -> tuple[Phase, ...]:
+    """Give the phases their labels, and check them against the cell."""
+    selections = {phase.name: selection for phase, selection in requests}
+    assigned = labels.assign_labels(selections, labels.labels_in(microstructure.labels))
+    phases = tuple(replace(phase, labels=own) for (phase, _), own in zip(requests, assigned, strict=True))
+    if all(phase.material.name == "void" for phase in phases if phase.labels):
+        raise InputError("every voxel is void, so nothing can carry the load. Check the labels of the phases")
+    for phase in phases:
+        if phase.length > _LONGEST_LENGTH_IN_CELLS * max(microstructure.size):
+            raise InputError(
+                f"[[phase]] {phase.name!r}: length = {phase.length:g} is not allowed: it must be in the units of "
+                f"size = {list(microstructure.size)}, and at most {_LONGEST_LENGTH_IN_CELLS:,.0f} times that"
+            )
+        if doubt := _doubt_about(phase, microstructure):
+            warnings.warn(f"phase {phase.name!r}: {doubt}", InputWarning, stacklevel=2)
+    return phases
+
+
+def _doubt_about(phase: Phase, microstructure: "Microstructure") -> str | None:
+    if not phase.labels:
+        return "no voxel has any of its labels"
+    if not phase.material.damage_field or phase.length == 0:
+        return None
+    axes = zip(microstructure.spacing, microstructure.grid, strict=True)
+    voxel = max((spacing for spacing, count in axes if count > 1), default=0.0)
+    if phase.length < voxel * (1 - 1e-9):
+        return (
+            f"length = {phase.length:g} is less than a voxel ({voxel:.3g}), so the grid cannot resolve the "
+            f"damage band and the result will depend on it. Use {voxel / phase.length:.3g} times as many "
+            "voxels along each axis, or more"
+        )
+    if phase.length > max(microstructure.size) and voxel > 0:
+        return (
+            f"length = {phase.length:g} is more than the whole cell ({max(microstructure.size):g}), so damage "
+            "will be nearly uniform. Is it in the units of size?"
+        )
+    return None
