@@ -1,0 +1,27 @@
+"""Eight voxels at a time: a SIMD number for Numba kernels.
+
+LLVM does not vectorize loops with dozens of arrays or with a Newton iteration inside. A kernel written with
+lanes reads like scalar code, with `where` in place of `if`, and is vectorized on any processor.
+"""
+
+from vizdamage.lanes.arithmetic import WIDTH, any_lane, largest, maximum, minimum, spread, sqrt, total, where
+from vizdamage.lanes.elementary import exp, log
+from vizdamage.lanes.memory import gather, lane_numbers, load, store
+
+__all__ = [
+    "WIDTH",
+    "any_lane",
+    "exp",
+    "gather",
+    "lane_numbers",
+    "largest",
+    "load",
+    "log",
+    "maximum",
+    "minimum",
+    "spread",
+    "sqrt",
+    "store",
+    "total",
+    "where",
+]
