@@ -49,7 +49,7 @@ def not_allowed(key: str, value: Any, expected: str) -> InputError:
 
 
 def suggestion(word: str, allowed: Collection[str]) -> str:
-    """ "Did you mean ...? ", or nothing if no allowed word is close."""
+    """A question that offers the nearest allowed word, or nothing if none is close."""
     synonym = _SYNONYMS.get(word)
     close = [synonym] if synonym in allowed else difflib.get_close_matches(word[:100], allowed, n=1)
     close = close or [name for name in allowed if len(name) > 3 and name in word]
@@ -61,9 +61,8 @@ def check_keys(table: Mapping[str, Any], allowed: Collection[str], where: str = 
     for key in table:
         if key not in allowed:
             place = f"{where}: " if where else ""
-            raise InputError(
-                f"{place}unknown key {key!r:.60}. {suggestion(key, allowed)}The keys are: {', '.join(allowed)}"
-            )
+            advice = f"{suggestion(key, allowed)}The keys are: {', '.join(allowed)}"
+            raise InputError(f"{place}unknown key {key!r:.60}. {advice}")
 
 
 def as_table(key: str, value: Any) -> dict[str, Any]:
@@ -101,9 +100,8 @@ def choose(key: str, value: Any, allowed: Collection[str]) -> str:
         raise InputError(f"{key} is missing: use one of {', '.join(allowed)}")
     word = value.strip().lower() if isinstance(value, str) else ""
     if word not in allowed:
-        raise InputError(
-            f"{key} = {value!r:.60} is not allowed. {suggestion(word, allowed)}Use one of {', '.join(allowed)}"
-        )
+        advice = f"{suggestion(word, allowed)}Use one of {', '.join(allowed)}"
+        raise InputError(f"{key} = {value!r:.60} is not allowed. {advice}")
     return word
 
 
@@ -112,7 +110,7 @@ def keys_of(kind: Any) -> list[str]:
 
 
 def build(kind: type[Settings], table: Mapping[str, Any], other_keys: Collection[str] = ()) -> Settings:
-    """Make a dataclass from a table whose keys are its fields, beside `other_keys` that are read elsewhere."""
+    """Make a dataclass from a table whose keys are its fields, beside `other_keys`, read elsewhere."""
     check_keys(table, [*other_keys, *keys_of(kind)])
     for field in dataclasses.fields(kind):  # type: ignore[arg-type]
         required = field.default is dataclasses.MISSING and field.default_factory is dataclasses.MISSING

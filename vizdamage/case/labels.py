@@ -60,7 +60,7 @@ def assign_labels(selections: dict[str, Selection], present: np.ndarray) -> list
         owner[owner < 0] = names.index(takers_of_rest[0])
     if (owner < 0).any():
         raise InputError(
-            f"the microstructure has labels that no [[phase]] takes: {list_labels(present[owner < 0].tolist())}. "
+            f"no [[phase]] takes these labels of the image: {list_labels(present[owner < 0].tolist())}. "
             f'Add them to the labels of a phase, or give one phase labels = "{REST}"'
         )
     return [tuple(present[owner == index].tolist()) for index in range(len(names))]

@@ -94,7 +94,7 @@ def _read_material(table: dict[str, Any], folder: Path) -> Any:
     if "hardening" in allowed:
         if "hardening" not in table:
             raise InputError(
-                'hardening is missing: give, for example, { law = "linear", yield_stress = 200.0, modulus = 0.0 }'
+                'hardening is missing: give a law, as in { law = "linear", yield_stress = 200.0 }'
             )
         hardening = as_table("hardening", table["hardening"])
         with located("hardening"):
@@ -144,8 +144,8 @@ def place_phases(
     for phase in phases:
         if phase.length > _LONGEST_LENGTH_IN_CELLS * max(microstructure.size):
             raise InputError(
-                f"[[phase]] {phase.name!r}: length = {phase.length:g} is not allowed: it must be in the units of "
-                f"size = {list(microstructure.size)}, and at most {_LONGEST_LENGTH_IN_CELLS:,.0f} times that"
+                f"[[phase]] {phase.name!r}: length = {phase.length:g} is not allowed: it must be in the "
+                f"units of size = {list(microstructure.size)}, and at most {_LONGEST_LENGTH_IN_CELLS:,.0f} times that"
             )
         if doubt := _doubt_about(phase, microstructure):
             warnings.warn(f"phase {phase.name!r}: {doubt}", InputWarning, stacklevel=2)
@@ -167,7 +167,7 @@ def _doubt_about(phase: Phase, microstructure: "Microstructure") -> str | None:
         )
     if phase.length > max(microstructure.size) and voxel > 0:
         return (
-            f"length = {phase.length:g} is more than the whole cell ({max(microstructure.size):g}), so damage "
-            "will be nearly uniform. Is it in the units of size?"
+            f"length = {phase.length:g} is more than the whole cell ({max(microstructure.size):g}), so "
+            "damage will be nearly uniform. Is it in the units of size?"
         )
     return None

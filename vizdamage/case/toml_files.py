@@ -22,7 +22,7 @@ _HINTS = {
     r'"[^"]*\\': "In a path, write / for \\, or put the path in 'single quotes'.",
     r"[“”„‘’]": 'Use straight quotes (").',
     r"=\s*[-+]?\d+,\d": "Write decimals with a point, as in 0.3.",
-    r"[=,\[]\s*[-+]?(\.\d|\d+\.(?!\d))": "A number needs a digit on both sides of its point, as in 0.5 or 2.0.",
+    r"[=,\[]\s*[-+]?(\.\d|\d+\.(?!\d))": "A point needs a digit on each side, as in 0.5 or 2.0.",
     r"=\s*[-+]?[\d.]+(e[-+]?\d+)?\s*[a-df-zA-DF-Z%µ]": "Numbers carry no unit; use one consistent set.",
     r"=\s*[A-Za-z]": 'Text needs quotes, as in model = "gtn".',
     r"\{[^}]*$": "A { table } must stay on one line.",
