@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 from vizdamage.analysis.core.cracks import Measures
 from vizdamage.analysis.core.failure import FailureHistory
-from vizdamage.analysis.core.periodic import voxel_image
 from vizdamage.analysis.core.voxels import Voxels
 from vizdamage.analysis.curve import curve_summary
 from vizdamage.analysis.events import LABELS, Event, first_true, rows_from_response
-from vizdamage.analysis.increment import RunIncrement, read_voxels
+from vizdamage.analysis.increment import RunIncrement, as_input_errors, read_voxels
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.results.reader import StoredRun
 
@@ -58,14 +57,11 @@ class Run(StoredRun):
         """
         import pyvista as pv
 
-        history = None
-        for increment, voxels in self._failing_states():
-            history = history or FailureHistory(voxels.grid)
-            strain = increment.row[f"strain_{self.driven_component}"]
-            history.add(voxels.mask(), increment.number, increment.time, strain)
-        if history is None:
-            raise InputError(f"{self.folder} has no image that can be read")
-        image = pv.ImageData(voxel_image(voxels, history.arrays()))
+        history = FailureHistory()
+        with as_input_errors():
+            for increment, voxels in self._failing_states():
+                history.add(voxels, voxels.mask(), increment.time)
+            image = pv.ImageData(history.image())
         image.set_active_scalars("failure_strain")
         return image
 

@@ -43,10 +43,9 @@ def arrange(
 
 
 def voxel_image(voxels: Voxels, arrays: dict[str, np.ndarray]) -> Any:
-    """A new vtkImageData with these arrays, placed like `voxels` and with its field data."""
+    """A new vtkImageData with these arrays, placed like `voxels`."""
     image = vtkImageData()
     image.CopyStructure(voxels.image)
-    image.GetFieldData().DeepCopy(voxels.image.GetFieldData())
     for name, values in arrays.items():
         extent = np.array(voxels.image.GetExtent())
         extent[1::2] += np.subtract(values.shape[:3], voxels.grid)
@@ -59,4 +58,6 @@ def voxel_image(voxels: Voxels, arrays: dict[str, np.ndarray]) -> Any:
 def arrange_image(voxels: Voxels, shift: Iterable[int] = (0, 0, 0), tiles: Iterable[int] = (1, 1, 1)) -> Any:
     """A vtkImageData with every voxel array shifted and tiled."""
     shift, tiles = tuple(shift), tuple(tiles)
-    return voxel_image(voxels, {name: arrange(voxels[name], shift, tiles) for name in voxels.names})
+    image = voxel_image(voxels, {name: arrange(voxels[name], shift, tiles) for name in voxels.names})
+    image.GetFieldData().DeepCopy(voxels.image.GetFieldData())
+    return image

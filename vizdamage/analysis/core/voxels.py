@@ -66,11 +66,13 @@ class Voxels:
             raise AnalysisError(f"the input must be image data (a voxel grid), but it is {found}")
         if image.GetNumberOfPoints() == 0:
             raise AnalysisError("the image is empty; its file may be missing or cut short")
+        if min(image.GetSpacing()) <= 0 or not image.GetDirectionMatrix().IsIdentity():
+            raise AnalysisError("the image must lie along x, y and z, with a positive spacing")
         self.image = image
         cells, points = _numeric_arrays(image.GetCellData()), _numeric_arrays(image.GetPointData())
         self.on_points = bool(points) and (not cells or (field in points and field not in cells))
         self._arrays = points if self.on_points else cells
-        self._other_names = list(cells if self.on_points else points)
+        self._listing = ", ".join([*cells, *points]) or "none"
         self.field_data = _numeric_arrays(image.GetFieldData())
         self.caps = {name[:-4]: caps for name, caps in self.field_data.items() if name.endswith("_cap")}
 
@@ -93,8 +95,7 @@ class Voxels:
         if name == RELATIVE_DAMAGE and name not in self._arrays:
             return self.relative_damage()
         if name not in self._arrays:
-            known = ", ".join(self.names + self._other_names) or "none"
-            raise AnalysisError(f"there is no array {name!r}; the arrays are: {known}")
+            raise AnalysisError(f"there is no array {name!r}; the arrays are: {self._listing}")
         values = self._arrays[name]
         return values.reshape(self.grid[::-1] + values.shape[1:]).swapaxes(0, 2)
 
@@ -127,6 +128,18 @@ class Voxels:
             np.maximum(relative, self.scalar(name) / self._voxel_caps(name), out=relative)
         return np.minimum(relative, 1, out=relative)
 
+    def particle_phases(self, field: str = "phase") -> list[int]:
+        """The phases to draw around a crack: those that take no damage, leaving out the most abundant."""
+        phases, counts = np.unique(self.scalar(field), return_counts=True)
+        minor = np.delete(phases, counts.argmax()).tolist()
+        damaging = {int(i) for caps in self.caps.values() for i in np.flatnonzero(caps > 0)}
+        intact = [phase for phase in minor if field != "phase" or phase not in damaging]
+        return intact or minor
+
+    @property
+    def increment(self) -> int | None:
+        return int(self.field_data["increment"][0]) if "increment" in self.field_data else None
+
     @property
     def load_strain(self) -> float | None:
         """The mean strain of the driven component, if the image records it."""
@@ -153,10 +166,9 @@ class Voxels:
         return float(self.field_data[name].ravel()[int(self.field_data["load_component"][0])])
 
     def _damage_names(self) -> Sequence[str]:
-        if not self.caps and "increment" not in self.field_data:
-            known = ", ".join(self.names + self._other_names) or "none"
+        if not self.caps and self.increment is None:
             raise AnalysisError(
-                f"the image records no damage cap, so give a field and a level; the arrays are: {known}"
+                f"the image records no damage cap, so give a field and a level; the arrays are: {self._listing}"
             )
         return list(self.caps)
 

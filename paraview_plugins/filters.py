@@ -1,0 +1,238 @@
+"""What the filters do. This runs inside ParaView, embedded in the plugin together with the analysis core.
+
+Each filter takes its `vtkPythonProgrammableFilter` and its properties, and returns its output.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from vtkmodules.vtkCommonCore import vtkOutputWindow
+from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkDataSetAttributes, vtkTable
+from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
+
+from vizdamage.analysis.core.cracks import Cracks
+from vizdamage.analysis.core.failure import FailureHistory
+from vizdamage.analysis.core.periodic import arrange_image, tiled_grid
+from vizdamage.analysis.core.surfaces import surface
+from vizdamage.analysis.core.voxels import AnalysisError, Voxels, add_array
+
+AUTOMATIC = "Automatic"
+CENTRE_LAST, CENTRE_CURRENT = 1, 2
+_GHOSTS = "vtkGhostType"
+
+
+def execute(algorithm: Any, label: str, compute: Callable[..., Any], *properties: Any) -> None:
+    """Fill the filter's output, or leave it empty and show one message."""
+    output = algorithm.GetOutputDataObject(0)
+    try:
+        output.ShallowCopy(compute(algorithm, *properties))
+    except AnalysisError as error:
+        output.Initialize()
+        vtkOutputWindow.GetInstance().DisplayErrorText(f"vizdamage {label}: {error}\n")
+
+
+def crack_surface(algorithm: Any, level: float, smooth: int) -> Any:
+    voxels = _input(algorithm)
+    cracks = Cracks(_selected(algorithm, voxels, level), voxels.spacing)
+    arrays = {name: voxels[name] for name in voxels.names if name != _GHOSTS} | {"crack": cracks.labels}
+    mesh = surface(cracks.mask, voxels.spacing, voxels.origin, arrays=arrays, smooth=bool(smooth))
+    mesh.GetCellData().SetActiveScalars("crack")
+    return mesh
+
+
+def phase_surface(algorithm: Any, phase: int, smooth: int) -> Any:
+    field = _field(algorithm) or "phase"
+    voxels = _input(algorithm)
+    values = voxels.scalar(field)
+    mask = np.isin(values, voxels.particle_phases(field) if phase < 0 else [phase])
+    if phase >= 0 and not mask.any():
+        raise AnalysisError(
+            f"no voxel has {field} = {phase}; its values run from {values.min():g} to {values.max():g}"
+        )
+    return surface(mask, voxels.spacing, voxels.origin, arrays={field: values}, smooth=bool(smooth))
+
+
+def periodic_view(
+    algorithm: Any, shift: Sequence[float], tiles: Sequence[float], centre: int, level: float
+) -> Any:
+    steps = np.array(shift, dtype=int)
+    if centre == CENTRE_LAST:
+        steps += _last_centring_shift(algorithm, level)
+    elif centre == CENTRE_CURRENT:
+        steps += _centring_shift(algorithm, _input(algorithm), level)
+    return arrange_image(_input(algorithm), steps, np.array(tiles, dtype=int))
+
+
+def failure_map(algorithm: Any, level: float, hide_intact: int) -> Any:
+    history = FailureHistory()
+    for time, voxels in _series(algorithm, _times(algorithm)):
+        history.add(voxels, _selected(algorithm, voxels, level), time)
+    image = history.image()
+    result = Voxels(image)
+    attributes = image.GetPointData() if result.on_points else image.GetCellData()
+    attributes.SetActiveScalars(result.names[-1])
+    if hide_intact:
+        hidden = vtkDataSetAttributes.HIDDENPOINT if result.on_points else vtkDataSetAttributes.HIDDENCELL
+        add_array(attributes, _GHOSTS, np.where(result["failed"].T.ravel(), 0, hidden).astype(np.uint8))
+    return image
+
+
+def crack_measures(algorithm: Any, level: float, whole_series: int) -> Any:
+    if whole_series:
+        states = _series(algorithm, _times(algorithm))
+    else:
+        states = iter([(_input_time(algorithm) or 0.0, _input(algorithm))])
+    rows = [_row(time, voxels, _selected(algorithm, voxels, level)) for time, voxels in states]
+    table = vtkTable()
+    for name in rows[0]:
+        add_array(table.GetRowData(), name, np.array([row.get(name, 0) for row in rows]))
+    return table
+
+
+def announce_tiles(algorithm: Any, tiles: Sequence[float]) -> None:
+    """Tell the pipeline the tiled extent. It depends on whether the voxels are cells or points."""
+    if max(tiles) <= 1:
+        return
+    algorithm.GetInputAlgorithm().UpdateWholeExtent()
+    try:
+        voxels = _input(algorithm)
+        growth = tiled_grid(voxels.grid, np.array(tiles, dtype=int)) - voxels.grid
+    except AnalysisError:
+        return  # The filter reports it when it runs.
+    extent = np.array(voxels.image.GetExtent())
+    extent[1::2] += growth
+    algorithm.GetOutputInformation(0).Set(Pipeline.WHOLE_EXTENT(), extent.tolist(), 6)
+
+
+def announce_no_time(algorithm: Any, whole_series: int = 1) -> None:
+    """An output that covers the whole series need not be made again when the time changes."""
+    if whole_series:
+        algorithm.GetOutputInformation(0).Remove(Pipeline.TIME_STEPS())
+        algorithm.GetOutputInformation(0).Remove(Pipeline.TIME_RANGE())
+
+
+def request_whole_input(algorithm: Any) -> None:
+    """A periodic cell cannot be analysed in parts."""
+    information = algorithm.GetInputInformation()
+    if information.Has(Pipeline.WHOLE_EXTENT()):
+        information.Set(Pipeline.UPDATE_EXTENT(), information.Get(Pipeline.WHOLE_EXTENT()), 6)
+
+
+def _row(time: float, voxels: Voxels, mask: np.ndarray) -> dict[str, float]:
+    measures = Cracks(mask, voxels.spacing).measures(voxels.load_direction)
+    normal = measures.normal or (0.0, 0.0, 0.0)
+    angle = -1.0 if measures.crack_angle is None else measures.crack_angle
+    row = {
+        "time": time,
+        "increment": voxels.increment,
+        "strain": voxels.load_strain,
+        "stress": voxels.load_stress,
+        "failed_volume": measures.failed_volume,
+        "failed_fraction": measures.failed_fraction,
+        "crack_count": measures.crack_count,
+        "spanning": int(measures.spanning),
+        "band_width": measures.band_width or 0.0,
+        "crack_angle": None if voxels.load_direction is None else angle,
+        "normal_x": normal[0],
+        "normal_y": normal[1],
+        "normal_z": normal[2],
+    }
+    return {name: value for name, value in row.items() if value is not None}
+
+
+def _field(algorithm: Any) -> str | None:
+    name = algorithm.GetInputArrayInformation(0).Get(vtkDataObject.FIELD_NAME())
+    return None if name in (None, "", AUTOMATIC) else name
+
+
+def _image(algorithm: Any) -> Any:
+    """The input, taken out of a collection that holds nothing else."""
+    # ParaView puts a step in between that may average the chosen array from points to cells.
+    between = algorithm.GetInputAlgorithm()
+    data = (between if between.IsA("vtkPVPostFilter") else algorithm).GetInputDataObject(0, 0)
+    if data is None or not data.IsA("vtkCompositeDataSet"):
+        return data
+    blocks, cursor = [], data.NewIterator()
+    cursor.InitTraversal()
+    while not cursor.IsDoneWithTraversal():
+        blocks.append(cursor.GetCurrentDataObject())
+        cursor.GoToNextItem()
+    return blocks[0] if len(blocks) == 1 else data
+
+
+def _input(algorithm: Any) -> Voxels:
+    image = _image(algorithm)
+    if image is not None:
+        # The reader reuses its output for the next time step.
+        image, shared = image.NewInstance(), image
+        image.ShallowCopy(shared)
+    return Voxels(image, _field(algorithm))
+
+
+def _selected(algorithm: Any, voxels: Voxels, level: float) -> np.ndarray:
+    """Level 0 stands for the cap, except in a field with a sign, where 0 is a level like any other."""
+    field = _field(algorithm)
+    values = voxels.scalar(field) if field else np.zeros(1)
+    if level == 0 and (field in voxels.caps or not (values < 0).any()):
+        return voxels.mask(field)
+    # ParaView passes numbers with six digits, which can lift a level just over the plateau it names.
+    plateaus = [float(values.max()), *(cap for caps in voxels.caps.values() for cap in caps)]
+    return voxels.mask(field, next((top for top in plateaus if float(f"{top:.6g}") == level), level))
+
+
+def _times(algorithm: Any) -> Sequence[float]:
+    return algorithm.GetInputInformation().Get(Pipeline.TIME_STEPS()) or ()
+
+
+def _input_time(algorithm: Any) -> float | None:
+    information = algorithm.GetInputDataObject(0, 0).GetInformation()
+    key = vtkDataObject.DATA_TIME_STEP()
+    return information.Get(key) if information.Has(key) else None
+
+
+def _load_time(algorithm: Any, time: float) -> None:
+    algorithm.GetInputInformation().Set(Pipeline.UPDATE_TIME_STEP(), time)
+    algorithm.GetInputExecutive().Update(algorithm.GetInputConnection(0, 0).GetIndex())
+
+
+def _series(algorithm: Any, times: Sequence[float]) -> Iterator[tuple[float, Voxels]]:
+    """Take the input through these times, past any file that cannot be read, and then put it back."""
+    if not times:
+        yield 0.0, _input(algorithm)
+        return
+    information, key = algorithm.GetInputInformation(), Pipeline.UPDATE_TIME_STEP()
+    current = information.Get(key) if information.Has(key) else _times(algorithm)[0]
+    failures = []
+    try:
+        for done, time in enumerate(times):
+            algorithm.UpdateProgress(done / len(times))
+            _load_time(algorithm, time)
+            try:
+                voxels = _input(algorithm)
+            except AnalysisError as error:
+                failures.append((time, error))
+            else:
+                yield time, voxels
+    finally:
+        _load_time(algorithm, current)
+    if len(failures) == len(times):
+        raise failures[0][1]
+    for time, cause in failures:
+        vtkOutputWindow.GetInstance().DisplayWarningText(f"vizdamage: time {time:g} is left out: {cause}\n")
+
+
+def _centring_shift(algorithm: Any, voxels: Voxels, level: float) -> tuple[int, ...]:
+    return Cracks(_selected(algorithm, voxels, level), voxels.spacing).centring_shift()
+
+
+def _last_centring_shift(algorithm: Any, level: float) -> tuple[int, ...]:
+    """Kept until the pipeline is edited, so that a step in time reads one file and not three."""
+    edited = algorithm.GetExecutive().GetPipelineMTime()
+    if getattr(algorithm, "centring", (None,))[0] != edited:
+        for _, voxels in _series(algorithm, _times(algorithm)[::-1]):
+            algorithm.centring = (edited, _centring_shift(algorithm, voxels, level))
+            break
+    return algorithm.centring[1]

@@ -1,0 +1,116 @@
+"""The filters as ParaView shows them: names, properties and help."""
+
+from dataclasses import dataclass
+
+from vizdamage.paraview_plugins.filters import AUTOMATIC, CENTRE_CURRENT, CENTRE_LAST
+
+# VTK's numbers for its data types.
+POLY_DATA, IMAGE_DATA, TABLE = 0, 6, 19
+
+
+@dataclass(frozen=True)
+class Property:
+    """A setting in the panel. The type of its default picks the widget, unless it has choices."""
+
+    name: str
+    default: bool | int | float | tuple[int, ...]
+    help: str
+    choices: tuple[tuple[str, int], ...] = ()
+
+
+@dataclass(frozen=True)
+class Panel:
+    """A filter. `function` in `filters` gets the properties in this order, and `announce` is a call there."""
+
+    label: str
+    function: str
+    output: int
+    help: str
+    field_help: str
+    properties: tuple[Property, ...]
+    announce: str = ""
+
+
+_DAMAGE_FIELD = f"The array to compare with Level. {AUTOMATIC} takes every damage array of a vizdamage run."
+_LEVEL = Property(
+    "Level",
+    0.0,
+    "Voxels count where the field is at least this. 0 stands for the cap of each phase, which gives the "
+    "failed voxels. In a field with negative values, 0 is just 0.",
+)
+_SMOOTH = Property("Smooth", False, "Round off the voxel steps. No point moves as much as half a voxel.")
+
+PANELS = (
+    Panel(
+        "Crack Surface",
+        "crack_surface",
+        POLY_DATA,
+        "The closed surface of the failed voxels. The cell array 'crack' numbers the separate cracks, "
+        "joined across the periodic faces. The input's arrays are carried onto the surface.",
+        _DAMAGE_FIELD,
+        (_LEVEL, _SMOOTH),
+    ),
+    Panel(
+        "Phase Surface",
+        "phase_surface",
+        POLY_DATA,
+        "The closed surface of the particles, or of any one phase.",
+        f"The array of phase numbers. {AUTOMATIC} takes 'phase'.",
+        (
+            Property(
+                "Phase",
+                -1,
+                "The phase to draw, from 0. -1 draws the particles: the phases that take no damage, "
+                "leaving out the most abundant.",
+            ),
+            _SMOOTH,
+        ),
+    ),
+    Panel(
+        "Periodic View",
+        "periodic_view",
+        IMAGE_DATA,
+        "Shifts and tiles the periodic cell, so that one crack does not look like three. Put it before "
+        "Crack Surface and Phase Surface.",
+        _DAMAGE_FIELD + " Used for centring only.",
+        (
+            Property("Shift", (0, 0, 0), "Voxels to roll the cell by along x, y and z, after any centring."),
+            Property("Tiles", (1, 1, 1), "Copies of the cell along x, y and z."),
+            Property(
+                "CentreCrack",
+                0,
+                "Bring the main crack to the middle: the one at the last time, so that the view holds "
+                "still, or the one at the current time.",
+                (("Off", 0), ("Last time", CENTRE_LAST), ("Current time", CENTRE_CURRENT)),
+            ),
+            _LEVEL,
+        ),
+        announce="announce_tiles(self, Tiles)",
+    ),
+    Panel(
+        "Failure Map",
+        "failure_map",
+        IMAGE_DATA,
+        "The mean strain, time and increment at which each voxel failed. Reads the whole series once.",
+        _DAMAGE_FIELD,
+        (_LEVEL, Property("HideIntact", True, "Blank the voxels that never fail.")),
+        announce="announce_no_time(self)",
+    ),
+    Panel(
+        "Crack Measures",
+        "crack_measures",
+        TABLE,
+        "A table of failed volume, crack count, spanning, band width, angle to the load and normal. "
+        "Show it in a line chart.",
+        _DAMAGE_FIELD,
+        (
+            _LEVEL,
+            Property(
+                "WholeSeries",
+                True,
+                "One row for each time step, read once. Otherwise a single row that follows the time.",
+            ),
+        ),
+        announce="announce_no_time(self, WholeSeries)",
+    ),
+)

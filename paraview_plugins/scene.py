@@ -1,0 +1,175 @@
+"""Build the opening scene. ParaView runs this at its start, with the description from `opening.py`."""
+
+from __future__ import annotations
+
+import json
+import os
+from typing import Any
+
+CRACK = [0.84, 0.22, 0.12]
+PARTICLE = [0.55, 0.63, 0.72]
+CURVE = [0.13, 0.33, 0.6]
+INK = [0.12, 0.14, 0.17]
+WHITE = [1.0, 1.0, 1.0]
+
+# Colour and ParaView's marker: 2 plus, 3 square, 4 circle, 5 diamond, 1 cross.
+EVENT_MARKS = {
+    "first_damage": ([0.0, 0.62, 0.45], 5),
+    "peak_stress": ([0.34, 0.62, 0.85], 3),
+    "first_failure": ([0.9, 0.6, 0.0], 5),
+    "spanning_crack": (CRACK, 3),
+}
+
+# Each event is a series of its own, with gaps in the other events' rows.
+EVENT_TABLE = """\
+import json, numpy
+events = json.loads({events!r})
+output.RowData.append(numpy.array([event["strain"] for event in events]), "strain")
+for event in events:
+    stresses = [event["stress"] if other is event else numpy.nan for other in events]
+    output.RowData.append(numpy.array(stresses), event["label"])
+"""
+
+
+def build(pv: Any, scene: dict[str, Any]) -> None:
+    """`pv` is the module `paraview.simple`."""
+    pv._DisableFirstRenderCameraReset()
+    series = pv.PVDReader(registrationName="results.pvd", FileName=scene["series"])
+    animation = pv.GetAnimationScene()
+    animation.UpdateAnimationUsingDataTimeSteps()
+    animation.AnimationTime = scene["time"]
+
+    view = pv.GetActiveViewOrCreate("RenderView")
+    view.ViewTime = scene["time"]
+    layout = pv.GetLayout(view) or pv.CreateLayout()
+    chart = pv.CreateView("XYChartView")
+    chart.ViewTime = scene["time"]
+    layout.AssignView(layout.SplitHorizontal(0, 0.58) + 1, chart)
+
+    selected = show_cell(pv, scene, series, view)
+    show_curve(pv, scene, series, chart)
+    pv.SetActiveView(view)
+    pv.SetActiveSource(selected)
+    pv.RenderAllViews()
+
+
+def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
+    """The crack among the particles. Returns the filter whose panel should be open."""
+    view.UseColorPaletteForBackground = 0
+    view.Background = WHITE
+    view.OrientationAxesLabelColor = INK
+    selection = scene["surface"]
+    centring = {} if selection is None else dict(selection, CentreCrack="Last time")
+    cell = pv.PeriodicView(registrationName="Periodic View", Input=series, **centring)
+    box = pv.Show(cell, view)
+    if scene["flat"] or selection is None:
+        colour_by(pv, box, view, **scene["map"])
+    else:
+        paint(pv, box, INK)
+        box.SetRepresentationType("Outline")
+
+    particles = pv.PhaseSurface(registrationName="Particles", Input=cell, Smooth=not scene["flat"])
+    plates = [paint(pv, pv.Show(particles, view), PARTICLE, 1.0 if scene["flat"] else 0.22)]
+    selected = cell
+    if selection is not None:
+        selected = pv.CrackSurface(
+            registrationName="Crack", Input=cell, Smooth=not scene["flat"], **selection
+        )
+        plates.append(paint(pv, pv.Show(selected, view), CRACK))
+    if scene["flat"]:
+        for plate in plates:
+            # Newer releases call this property Translation.
+            name = "Translation" if plate.GetProperty("Translation") else "Position"
+            setattr(plate, name, [0, 0, scene["size"][2]])
+            plate.Ambient, plate.Diffuse = 1.0, 0.0
+
+    caption = pv.Show(pv.Text(registrationName="Caption", Text=scene["caption"]), view)
+    caption.Color, caption.FontSize = INK, 15
+    aim_camera(view, scene)
+    return selected
+
+
+def paint(pv: Any, display: Any, colour: list[float], opacity: float = 1.0) -> Any:
+    display.ColorArrayName = ["CELLS", ""]
+    display.AmbientColor = display.DiffuseColor = colour
+    display.Opacity, display.Ambient, display.Diffuse = opacity, 0.2, 0.85
+    return display
+
+
+def colour_by(pv: Any, display: Any, view: Any, field: str, top: float | None) -> None:
+    pv.ColorBy(display, ("CELLS", field))
+    display.Ambient, display.Diffuse = 1.0, 0.0
+    colours = pv.GetColorTransferFunction(field)
+    names = pv.servermanager.vtkSMTransferFunctionPresets.GetInstance()
+    colours.ApplyPreset("Viridis" if names.HasPreset("Viridis") else "Viridis (matplotlib)", True)
+    if top is not None:
+        colours.RescaleTransferFunction(0.0, top)
+    colours.AutomaticRescaleRangeMode = "Never"
+    display.SetScalarBarVisibility(view, True)
+    bar = pv.GetScalarBar(colours, view)
+    bar.TitleColor = bar.LabelColor = INK
+    bar.Orientation, bar.WindowLocation, bar.RangeLabelFormat = "Horizontal", "Lower Center", "%.3g"
+    bar.ScalarBarLength = 0.5
+
+
+def aim_camera(view: Any, scene: dict[str, Any]) -> None:
+    """Look at the crack's face obliquely, so that both its face and its edge show."""
+    middle = [length / 2 for length in scene["size"]]
+    radius = sum(half**2 for half in middle) ** 0.5
+    if scene["flat"]:
+        view.InteractionMode, view.CameraParallelProjection = "2D", 1
+        towards, view.CameraViewUp = [0.0, 0.0, 1.0], [0, 1, 0]
+    else:
+        choices = ([0.62, -0.7, 0.36], [0.7, 0.62, 0.36], [-0.62, -0.7, 0.36], [-0.7, 0.62, 0.36])
+        normal = scene["normal"] or (1, 0, 0)
+        facing = [abs(sum(normal[axis] * choice[axis] for axis in range(3))) for choice in choices]
+        towards = choices[min(range(len(choices)), key=lambda i: abs(facing[i] - 0.65))]
+        view.CameraViewUp = [0, 0, 1]
+    view.CameraFocalPoint = view.CenterOfRotation = middle
+    view.CameraPosition = [middle[axis] + 4.9 * radius * towards[axis] for axis in range(3)]
+    view.CameraParallelScale = 1.15 * radius
+
+
+def show_curve(pv: Any, scene: dict[str, Any], series: Any, chart: Any) -> None:
+    """The whole curve, its events, and a dot that follows the time."""
+    component = scene["component"]
+    response = pv.CSVReader(registrationName="response.csv", FileName=[scene["response"]])
+    plot(pv, response, chart, f"strain_{component}", {f"stress_{component}": ("Response", CURVE, 0)})
+    if scene["events"]:
+        script = EVENT_TABLE.format(events=json.dumps(scene["events"]))
+        events = pv.ProgrammableSource(registrationName="Events", OutputDataSetType="vtkTable", Script=script)
+        marks = {event["label"]: (event["label"], *EVENT_MARKS[event["name"]]) for event in scene["events"]}
+        plot(pv, events, chart, "strain", marks)
+    now = pv.CrackMeasures(registrationName="Measures now", Input=series, WholeSeries=0)
+    plot(pv, now, chart, "strain", {"stress": ("Now", INK, 4)})
+    chart.BottomAxisTitle, chart.LeftAxisTitle = f"Mean strain {component}", f"Mean stress {component}"
+    chart.BottomAxisTitleFontSize = chart.LeftAxisTitleFontSize = 14
+    chart.BottomAxisTitleBold = chart.LeftAxisTitleBold = 0
+    chart.LegendLocation = "Bottom"
+
+
+def plot(pv: Any, table: Any, chart: Any, x: str, columns: dict[str, tuple[str, list[float], int]]) -> None:
+    """Each column has a label, a colour and a marker; marker 0 draws a line."""
+    display = pv.Show(table, chart, "XYChartRepresentation")
+    display.AttributeType, display.UseIndexForXAxis, display.XArrayName = "Row Data", 0, x
+    display.SeriesVisibility = list(columns)
+    styles: dict[str, list[str]] = {}
+    for column, (label, colour, marker) in columns.items():
+        style = {
+            "SeriesLabel": [label],
+            "SeriesColor": colour,
+            "SeriesMarkerStyle": [marker],
+            "SeriesMarkerSize": [9 if marker == 4 else 13],
+            "SeriesLineStyle": [0 if marker else 1],
+            "SeriesLineThickness": [2],
+        }
+        for name, values in style.items():
+            styles.setdefault(name, []).extend([column, *map(str, values)])  # type: ignore[call-overload]
+    for name, entries in styles.items():
+        setattr(display, name, entries)
+
+
+if __name__ == "__main__":
+    from paraview import simple
+
+    build(simple, json.loads(os.environ["VIZDAMAGE_SCENE"]))
