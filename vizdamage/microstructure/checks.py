@@ -1,0 +1,49 @@
+"""Checks of the values that describe a box and its grid."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vizdamage import limits
+from vizdamage.errors import InputError
+from vizdamage.parameters import Range
+
+COUNT = Range(at_least=1, whole=True)
+# Wide enough for any unit of length, and narrow enough that volumes stay finite.
+LENGTH = Range(at_least=1e-30, at_most=1e30)
+
+Counts = int | Sequence[int]
+Lengths = float | Sequence[float]
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def per_axis(name: str, value: Any, allowed: Range, dimension: int | None = None) -> tuple[Any, ...]:
+    """One checked number for each axis. A single number stands for all of them."""
+    if not is_list(value):
+        return (allowed.check(name, value),) * (dimension or 3)
+    if len(value) not in ((dimension,) if dimension else (2, 3)):
+        wanted = (
+            f"{dimension} numbers, as the microstructure is {dimension}D" if dimension else "2 or 3 numbers"
+        )
+        raise InputError(f"{name} = {list(value)!r:.60} is not allowed: it must be {wanted}")
+    return tuple(allowed.check(name, entry) for entry in value)
+
+
+def checked_grid(value: Any, dimension: int | None = None, name: str = "grid") -> tuple[int, ...]:
+    grid = per_axis(name, value, COUNT, dimension)
+    limits.check_grid(grid)
+    return grid
+
+
+def default_size(grid: Sequence[int]) -> tuple[float, ...]:
+    """1 along x, with cubic voxels."""
+    return tuple(count / grid[0] for count in grid)
+
+
+def by(values: Sequence[float]) -> str:
+    """A grid or a box, for messages."""
+    return " x ".join(str(value) if isinstance(value, int) else f"{value:.6g}" for value in values)

@@ -1,0 +1,70 @@
+"""Operations on arrays of labels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from vizdamage.errors import InputError
+
+_LABEL_TYPES = (np.uint8, np.uint16, np.int32, np.int64)
+_CHUNK = 1 << 22
+
+
+def is_whole(values: np.ndarray) -> bool:
+    return values.dtype.kind in "biu" or bool(np.isfinite(values).all() and (values == np.rint(values)).all())
+
+
+def as_labels(values: Any) -> np.ndarray:
+    """A read-only copy in the smallest type that holds the labels."""
+    try:
+        values = np.asarray(values)
+    except ValueError:
+        raise InputError("the labels must be a rectangular array") from None
+    if values.ndim not in (2, 3) or values.size == 0:
+        raise InputError(
+            f"the labels must be a 2D or 3D array with voxels in it, not of shape {values.shape}"
+        )
+    if values.dtype.kind not in "biuf" or not is_whole(values):
+        raise InputError("the labels must be whole numbers: segment the image first, as with a threshold")
+    least, most = int(values.min()), int(values.max())
+    for label_type in _LABEL_TYPES:
+        if np.iinfo(label_type).min <= least and most <= np.iinfo(label_type).max:
+            labels = np.array(values, label_type, order="C")
+            labels.flags.writeable = False
+            return labels
+    raise InputError(f"the labels run from {least:.3g} to {most:.3g}, which 64 bits cannot hold")
+
+
+def count_values(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values in rising order, and how often each occurs."""
+    if values.dtype not in (np.uint8, np.uint16):
+        return np.unique(values, return_counts=True)
+    flat = values.ravel(order="K")
+    counts = np.zeros(np.iinfo(values.dtype).max + 1, np.int64)
+    for start in range(0, flat.size, _CHUNK):
+        counts += np.bincount(flat[start : start + _CHUNK], minlength=counts.size)
+    present = np.flatnonzero(counts)
+    return present, counts[present]
+
+
+def majority(labels: np.ndarray, factors: Sequence[int]) -> np.ndarray:
+    """The commonest label in each block.
+
+    Of labels that tie, the first in the block wins. Always taking the least would shrink the other phases.
+    """
+    grid = [count // factor for count, factor in zip(labels.shape, factors, strict=True)]
+    split = labels.reshape([n for pair in zip(grid, factors, strict=True) for n in pair])
+    blocks = split.transpose(*range(0, split.ndim, 2), *range(1, split.ndim, 2))
+    coarse = np.empty(grid, labels.dtype)
+    for plane, source in zip(coarse, blocks, strict=True):
+        rows = source.reshape(plane.size, -1)
+        order = np.argsort(rows, axis=1, kind="stable")
+        ranked = np.take_along_axis(rows, order, axis=1)
+        starts = np.ones(rows.shape, bool)
+        starts[:, 1:] = ranked[:, 1:] != ranked[:, :-1]
+        run = np.cumsum(starts) - 1
+        votes = np.bincount(run)[run].reshape(rows.shape)
+        winner = np.argmax(votes * rows.shape[1] - order, axis=1)
+        plane[...] = ranked[np.arange(plane.size), winner].reshape(plane.shape)
+    return coarse

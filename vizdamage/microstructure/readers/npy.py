@@ -1,0 +1,49 @@
+"""NumPy's .npy and .npz, indexed [x, y, z]. Pickled objects are never loaded."""
+
+import math
+import zipfile
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from vizdamage.errors import InputError
+from vizdamage.microstructure.readers.image import Image, check_declared, check_numeric, choose_array
+
+
+def read(path: Path, array: str | None = None) -> Image:
+    if path.suffix.lower() == ".npz":
+        with zipfile.ZipFile(path) as archive:
+            members = {info.filename.removesuffix(".npy"): info for info in archive.infolist()}
+            grids = [name for name, info in members.items() if len(_header(archive.open(info))[0]) > 1]
+            member = members[choose_array(path, grids, array)]
+            _check(path, archive.open(member), member.file_size, mapped=False)
+            return _image(np.lib.format.read_array(archive.open(member), allow_pickle=False))
+    if array is not None:
+        raise InputError(f"array does not apply to {path}, which holds one array without a name")
+    with path.open("rb") as file:
+        _check(path, file, path.stat().st_size, mapped=True)
+    return _image(np.load(path, mmap_mode="r", allow_pickle=False))
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    first_version = np.lib.format.read_magic(file) == (1, 0)
+    read_header = (
+        np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(file)
+    return shape, dtype
+
+
+def _check(path: Path, file: IO[bytes], length: int, mapped: bool) -> None:
+    shape, dtype = _header(file)
+    check_numeric(path, dtype)
+    if len(shape) < 2 or shape[3:] not in ((), (1,)):
+        raise InputError(f"{path} holds an array of shape {shape}: it must be indexed [x, y, z] or [x, y]")
+    check_declared(path, shape, dtype.itemsize, mapped)
+    if (needed := file.tell() + math.prod(shape) * dtype.itemsize) > length:
+        raise InputError(f"{path} is cut off: its header declares {needed:,} bytes, and it has {length:,}")
+
+
+def _image(values: np.ndarray) -> Image:
+    return Image(np.asarray(values).reshape(values.shape[:3], order="A"))

@@ -1,0 +1,96 @@
+"""Write microstructures."""
+
+import base64
+import io
+import os
+import uuid
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from vizdamage.errors import InputError
+from vizdamage.microstructure.voxels import Microstructure
+
+# The box as it was given: spacing times grid rounds, and one voxel of thickness may be 2D or 3D.
+SIZE_ARRAY = "vizdamage_size"
+_BLOCK_BYTES = 1 << 20
+
+# DAMASK's solver parses the XML itself. It takes inline base64 with zlib, and 32- or 64-bit numbers.
+_VTI = """\
+<?xml version="1.0"?>
+<VTKFile type="ImageData" version="0.1" byte_order="LittleEndian" header_type="UInt32" \
+compressor="vtkZLibDataCompressor">
+  <ImageData WholeExtent="{extent}" Origin="0 0 0" Spacing="{spacing}" Direction="1 0 0 0 1 0 0 0 1">
+    <FieldData>
+      <DataArray type="Float64" Name="{size_array}" NumberOfTuples="{dimension}" format="ascii">
+        {size}
+      </DataArray>
+    </FieldData>
+    <Piece Extent="{extent}">
+      <CellData Scalars="material">
+        <DataArray type="Int{bits}" Name="material" format="binary">
+          {data}
+        </DataArray>
+      </CellData>
+    </Piece>
+  </ImageData>
+</VTKFile>
+"""
+
+
+def save(microstructure: Microstructure, path: Path, overwrite: bool) -> None:
+    if path.suffix.lower() == ".vti":
+        content = _as_vti(microstructure)
+    elif path.suffix.lower() == ".npy":
+        np.save(buffer := io.BytesIO(), microstructure.labels)
+        content = buffer.getvalue()
+    else:
+        raise InputError(f"cannot write {path}: the name of a microstructure must end in .vti or .npy")
+    write_file(path, content, overwrite)
+
+
+def refuse_existing(path: Path) -> None:
+    if os.path.lexists(path):
+        raise InputError(
+            f"{path} exists: choose another name, or pass --overwrite (overwrite=True in Python)"
+        )
+
+
+def write_file(path: Path, content: bytes, overwrite: bool) -> None:
+    """Write the whole file or nothing."""
+    if not overwrite:
+        refuse_existing(path)
+    partial = path.parent / f".{uuid.uuid4().hex}.partial"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _as_vti(microstructure: Microstructure) -> bytes:
+    labels, spacing = microstructure.labels, microstructure.spacing
+    itemsize = max(4, labels.itemsize)
+    flat = labels.ravel(order="F")
+    step = _BLOCK_BYTES // itemsize
+    blocks = [
+        zlib.compress(flat[start : start + step].astype(f"<i{itemsize}").tobytes(), 3)
+        for start in range(0, flat.size, step)
+    ]
+    last_bytes = (flat.size - step * (len(blocks) - 1)) * itemsize
+    table = np.array([len(blocks), _BLOCK_BYTES, last_bytes, *map(len, blocks)], "<u4")
+    return _VTI.format(
+        extent=" ".join(f"0 {count}" for count in (*labels.shape, 1)[:3]),
+        spacing=" ".join(map(repr, (*spacing, min(spacing))[:3])),
+        size_array=SIZE_ARRAY,
+        dimension=labels.ndim,
+        size=" ".join(map(repr, microstructure.size)),
+        bits=8 * itemsize,
+        data=(base64.b64encode(table.tobytes()) + base64.b64encode(b"".join(blocks))).decode(),
+    ).encode()

@@ -1,0 +1,125 @@
+"""Decode the text files that users write, however their editor or spreadsheet saved them."""
+
+import codecs
+import locale
+import os
+import stat
+import unicodedata
+import warnings
+from pathlib import Path
+
+from vizdamage.errors import InputError, InputWarning
+
+MAX_TEXT_BYTES = 1 << 28
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def find_file(folder: Path, name: str) -> Path:
+    """The file that a user's file names, as Windows or macOS would find it if it is not there as spelled.
+
+    That allows backslashes, another letter case, and accents stored in another way.
+    """
+    literal = Path(folder, os.path.expanduser(name) if "\0" not in name else name)
+    if os.path.exists(literal):
+        return literal
+    path = Path(folder)
+    for part in Path(name.replace("\\", "/")).parts:
+        if not os.path.exists(path / part):
+            try:
+                (part,) = (entry for entry in os.listdir(path) if _folded(entry) == _folded(part))
+            except (OSError, ValueError):
+                return literal
+        path /= part
+    return path
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def file_size(path: Path) -> int:
+    """The length of an ordinary, readable file that is not empty."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise InputError(f"{path} is {'a folder, ' if path.is_dir() else ''}not a file")
+        path.open("rb").close()
+    except InputError:
+        raise
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if status.st_size == 0:
+        raise InputError(f"{path} is empty")
+    return status.st_size
+
+
+def read_text(path: str | os.PathLike[str], *, warn: bool = True, limit: int = MAX_TEXT_BYTES) -> str:
+    """The text of a file, with "\\n" for each line end.
+
+    A file does not say which legacy code page it uses. Pass `warn=False` where only its numbers matter.
+    """
+    path = Path(path)
+    if (size := file_size(path)) > limit:
+        raise InputError(f"{path} has {size:,} bytes; the limit for such a text file is {limit:,}")
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    return decode(content, path, warn=warn)
+
+
+def decode(content: bytes, path: Path, *, warn: bool = True) -> str:
+    if content.startswith(_WORKBOOK_MARKS):
+        raise InputError(f"{path} is a workbook or an archive, not text: save it as CSV or plain text")
+    encoding = unicode_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding:
+            raise InputError(
+                f"{path} is damaged or cut off: it is not valid {encoding.upper()} at byte {error.start}"
+            ) from None
+        encoding = _code_page()
+        text = content.decode(encoding, errors="replace")
+        if warn and "\0" not in text:
+            line = content.count(b"\n", 0, error.start) + 1
+            warnings.warn(
+                f"{path} is not UTF-8 (line {line}) and was read as {encoding}: "
+                "if accents come out wrong, save it as UTF-8",
+                InputWarning,
+                stacklevel=2,
+            )
+    # DOS tools end a file with Ctrl-Z, and joining files leaves marks in the middle.
+    text = text.rstrip("\x1a").replace("\ufeff", "")
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file: it holds zero bytes")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def unicode_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:200:2], content[1:200:2]
+    for high, low, encoding in (odd, even, "utf-16-le"), (even, odd, "utf-16-be"):
+        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 10:
+            return encoding
+    return None
+
+
+def _code_page() -> str:
+    """This computer's code page if it has one, else that of Western Windows."""
+    own = codecs.lookup(locale.getencoding()).name
+    return own if own.startswith(("cp", "iso8859", "gb")) else "cp1252"
