@@ -22,3 +22,17 @@ def ranks_on_this_machine() -> int:
 def _first_number(*names: str) -> int:
     values = (os.environ.get(name, "") for name in names)
     return next((int(value) for value in values if value.isdecimal()), 0)
+
+
+def environment_outside_job() -> dict[str, str]:
+    """The environment for a child process, which must not take itself for a rank."""
+    prefixes = (
+        "PMI_",
+        "PMIX_",
+        "OMPI_COMM_WORLD_",
+        "MPI_LOCAL",
+        "SLURM_STEP_",
+        "SLURM_PROCID",
+        "SLURM_NTASKS",
+    )
+    return {name: value for name, value in os.environ.items() if not name.startswith(prefixes)}

@@ -1,0 +1,86 @@
+"""Changes to a case, each named by a dotted key such as `phase.matrix.length`."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from vizdamage import limits
+from vizdamage.case.case import TABLES
+from vizdamage.case.keys import as_table, as_tables, check_keys, located, suggestion
+from vizdamage.case.toml_files import find_file
+from vizdamage.errors import InputError
+
+# These two are not in the case's tables: one names its file, and the other acts as `--grid`.
+CASE, GRID = "case", "grid"
+
+_MOST_LEVELS = 8
+_FILE_KEYS = ("file", "spheres")
+_ARRAYS = {"phase": limits.MAX_PHASES, "load": limits.MAX_LOAD_STEPS}
+
+
+def flatten(where: str, table: Any) -> dict[str, Any]:
+    """A table's values by dotted key. A hardening table that names its law counts as one value."""
+    changes: dict[str, Any] = {}
+    for key, value in _leaves(as_table(where, table), ()):
+        check_keys({key.partition(".")[0]: value}, (CASE, GRID, *TABLES), where)
+        if key in changes:
+            raise InputError(f"{where} has the key {key!r:.60} twice")
+        changes[key] = value
+    return changes
+
+
+def _leaves(table: dict[str, Any], above: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        key = ".".join((*above, name))
+        inner = as_table(key, value) if isinstance(value, Mapping) and len(above) < _MOST_LEVELS else None
+        if inner and "law" not in inner:
+            yield from _leaves(inner, (*above, name))
+        else:
+            yield key, value
+
+
+def apply(case: Mapping[str, Any], changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The tables of a case after the changes, whose paths are relative to `folder`."""
+    tables = as_table("the case", case)
+    for key, value in changes.items():
+        if key in (CASE, GRID):
+            continue
+        with located(f"{key:.100}"):
+            first, *rest = key.split(".")
+            value = _with_files_found(key.rpartition(".")[2], value, folder)
+            if first in _ARRAYS and rest:
+                entries = tables[first] = as_tables(first, tables.get(first), _ARRAYS[first])
+                index, rest = _find_entry(first, entries, rest)
+                entries[index] = _replaced(first, entries[index], rest, value)
+            else:
+                tables = _replaced("the case", tables, [first, *rest], value)
+    return tables
+
+
+def _replaced(name: str, table: Any, path: list[str], value: Any) -> Any:
+    if not path:
+        return value
+    if len(path) > _MOST_LEVELS:
+        raise InputError("a case has no key that deep")
+    inner = as_table(name, table)
+    return inner | {path[0]: _replaced(path[0], inner.get(path[0], {}), path[1:], value)}
+
+
+def _find_entry(array: str, entries: list[dict[str, Any]], path: list[str]) -> tuple[int, list[str]]:
+    """The phase or load step that a path starts with, by name or by number from 1, and the path's rest."""
+    names = {str(entry["name"]).strip().lower(): i for i, entry in enumerate(entries) if "name" in entry}
+    names |= {str(i + 1): i for i in range(len(entries)) if str(i + 1) not in names}
+    for count in range(len(path), 0, -1):  # A name may have dots in it.
+        if (name := ".".join(path[:count])) in names:
+            return names[name], path[count:]
+    choices = ", ".join(f"{array}.{name}" for name in list(names)[:12])
+    raise InputError(f"the case has no {array} {path[0]!r:.60}. {suggestion(path[0], names)}It has {choices}")
+
+
+def _with_files_found(name: str, value: Any, folder: Path) -> Any:
+    if name in _FILE_KEYS and isinstance(value, str):
+        return str(find_file(name, value, folder).absolute())
+    if isinstance(value, Mapping):
+        table = as_table(name, value)
+        return table | {key: _with_files_found(key, table[key], folder) for key in _FILE_KEYS if key in table}
+    return value

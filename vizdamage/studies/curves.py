@@ -1,0 +1,82 @@
+"""A study's stress-strain curves in one picture."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from vizdamage.results.reader import StoredRun
+from vizdamage.studies.plan import VARIANT
+from vizdamage.studies.results import SEED_KEYS, Entry, finished, grouped
+from vizdamage.terminal import printable
+
+_DASHES = ("-", "--", "-.", ":")
+_MOST_IN_LEGEND = 24
+
+
+def mean_curve(responses: Sequence[Mapping[str, np.ndarray]], component: str) -> tuple[np.ndarray, ...]:
+    """Mean strain, mean stress and its sample standard deviation, as far as every run got.
+
+    Runs are matched by time along the load path, which holds under reversal too.
+    """
+    times = np.unique(np.concatenate([response["time"] for response in responses]))
+    times = times[times <= min(response["time"][-1] for response in responses)]
+    strain, stress = (
+        np.array([np.interp(times, run["time"], run[f"{kind}_{component}"]) for run in responses])
+        for kind in ("strain", "stress")
+    )
+    return strain.mean(axis=0), stress.mean(axis=0), stress.std(axis=0, ddof=1)
+
+
+def draw_curves(entries: Sequence[Entry]) -> Figure:
+    """A colour for each set of values, a dash for each variant, and a band over seeds."""
+    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
+    axes = figure.add_subplot()
+    runs = {entry.folder: StoredRun(entry.folder) for entry in entries}
+    styles = _styles(entries)
+    legend = {}
+    for name, group in grouped(entries, SEED_KEYS).items():
+        style = styles[group[0].folder.name]
+        whole = [runs[entry.folder] for entry in finished(group)]
+        for entry in group:
+            run = runs[entry.folder]
+            strain, stress = (run.response[f"{kind}_{run.driven_component}"] for kind in ("strain", "stress"))
+            faint = {"linewidth": 0.6, "alpha": 0.5} if len(whole) > 1 else {}
+            (legend[name],) = axes.plot(strain, stress, **style, **faint)
+            if run not in whole:
+                (legend["did not finish"],) = axes.plot(strain[-1:], stress[-1:], "kx")
+        if len(whole) > 1:
+            strain, stress, deviation = mean_curve([run.response for run in whole], whole[0].driven_component)
+            axes.fill_between(strain, stress - deviation, stress + deviation, fc=style["color"], alpha=0.2)
+            del legend[name]
+            title = f"{name}{': ' if name else ''}mean ± s.d. of {len(whole)} seeds"
+            (legend[title],) = axes.plot(strain, stress, linewidth=2, **style)
+    components = ", ".join(dict.fromkeys(run.driven_component for run in runs.values()))
+    axes.set(xlabel=f"Mean strain {components}", ylabel=f"Mean stress {components}")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+    if len(legend) <= _MOST_IN_LEGEND:
+        names = [printable(name)[:70] for name in legend]
+        box = figure.legend(
+            legend.values(), names, loc="outside right upper", frameon=False, fontsize="small"
+        )
+        for text in box.get_texts():
+            text.set_parse_math(False)
+    return figure
+
+
+def _styles(entries: Sequence[Entry]) -> dict[str, dict]:
+    variants = list(dict.fromkeys(entry.values.get(VARIANT) for entry in entries))
+    by_colour = grouped(entries, (*SEED_KEYS, VARIANT))
+    dashed = len(by_colour) > 1 and len(variants) <= len(_DASHES)
+    groups = list((by_colour if dashed else grouped(entries, SEED_KEYS)).values())
+    palette = colormaps["tab10"] if len(groups) <= 10 else colormaps["viridis"].resampled(len(groups))
+    return {
+        entry.folder.name: {
+            "color": palette(index),
+            "linestyle": _DASHES[variants.index(entry.values.get(VARIANT)) if dashed else 0],
+        }
+        for index, group in enumerate(groups)
+        for entry in group
+    }

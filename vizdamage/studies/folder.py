@@ -1,0 +1,83 @@
+"""A study's folder: who may have it, and the files that compare its runs."""
+
+import io
+import json
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from vizdamage.errors import InputError
+from vizdamage.results.files import write_whole
+from vizdamage.results.lock import locked
+from vizdamage.results.reader import is_run
+from vizdamage.studies import tables
+from vizdamage.studies.results import Entry, Study, convergence_rows, scatter_rows, table_rows
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+RECORD = "vizdamage-study.json"
+RUNS = "runs"
+
+_REPORT = re.compile(r"study\.csv|seeds\.csv|summary\.txt|curves\.png|cracks(-\d+)?\.png")
+
+
+@contextmanager
+def held(folder: Path) -> Iterator[None]:
+    """Take the folder for a study, unless that would destroy something."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, not a folder. Choose another name for the output.")
+    if is_run(folder):
+        raise InputError(f"{folder} holds a single run. Choose another folder for the study.")
+    if (folder / RECORD).exists():
+        _require_known_format(folder / RECORD)
+    elif taken := _report_files(folder):
+        raise InputError(
+            f"{taken[0]} is in the way, and no study wrote it. Move it, or choose another folder."
+        )
+    (folder / RUNS).mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        write_whole(folder / RECORD, json.dumps({"format_version": FORMAT_VERSION}).encode() + b"\n")
+        yield
+
+
+def _require_known_format(path: Path) -> None:
+    try:
+        is_newer = json.loads(path.read_bytes())["format_version"] > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        return  # It holds nothing that cannot be written again.
+    if is_newer:
+        raise InputError(f"{path.parent} was written by a newer vizdamage. Upgrade vizdamage to use it.")
+
+
+def _report_files(folder: Path) -> list[Path]:
+    return sorted(path for path in folder.glob("*") if _REPORT.fullmatch(path.name))
+
+
+def write_report(folder: Path, entries: Sequence[Entry]) -> Study:
+    from vizdamage.studies.curves import draw_curves
+    from vizdamage.studies.sheet import PANELS_PER_SHEET, draw_sheet
+
+    rows, scatter, convergence = table_rows(entries), scatter_rows(entries), convergence_rows(entries)
+    summary = tables.summary(rows, scatter, convergence)
+    for path in _report_files(folder):
+        path.unlink()
+    write_whole(folder / "study.csv", tables.csv_bytes(rows))
+    write_whole(folder / "summary.txt", f"{summary}\n".encode(errors="backslashreplace"))
+    if scatter:
+        write_whole(folder / "seeds.csv", tables.csv_bytes(scatter))
+    if drawable := [entry for entry in entries if entry.outcome.figures]:
+        _save(draw_curves(drawable), folder / "curves.png")
+        for page, start in enumerate(range(0, len(entries), PANELS_PER_SHEET), start=1):
+            sheet = draw_sheet(entries[start : start + PANELS_PER_SHEET])
+            _save(sheet, folder / ("cracks.png" if page == 1 else f"cracks-{page}.png"))
+    return Study(folder, rows, convergence, summary)
+
+
+def _save(figure: "Figure", path: Path) -> None:
+    content = io.BytesIO()
+    figure.savefig(content, format="png", dpi=130)
+    write_whole(path, content.getvalue())

@@ -1,0 +1,114 @@
+"""What a study found: one entry for each run, scatter over seeds, and convergence with the grid."""
+
+import math
+import statistics
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from vizdamage.studies.plan import label, show
+from vizdamage.studies.worker import FINISHED, Outcome
+
+SEED_KEYS = ("microstructure.seed",)
+GRID_KEYS = ("grid", "microstructure.grid", "microstructure.refine", "microstructure.coarsen")
+FIGURES = ("peak_stress", "strain_at_peak", "strain_at_failure", "crack_angle", "band_width")
+CONVERGING_FIGURES = ("peak_stress", "strain_at_failure", "band_width")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One run. `grid` is empty if its case could not be read."""
+
+    folder: Path
+    values: dict[str, Any]
+    grid: tuple[int, ...]
+    outcome: Outcome
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """The result of `vizdamage.study`. Printing it gives the summary.
+
+    Attributes:
+        folder: Holds the table and the pictures, and each run in runs/NAME.
+        rows: The table: for each run its name, varied values, status and figures; None where there is none.
+        convergence: For each series of grids and each figure, its values and its last relative change.
+    """
+
+    folder: Path
+    rows: list[dict[str, Any]]
+    convergence: list[dict[str, Any]]
+    _summary: str
+
+    def __str__(self) -> str:
+        return self._summary
+
+    def __repr__(self) -> str:
+        finished = sum(row["status"] == FINISHED for row in self.rows)
+        return f"<study {str(self.folder)!r}: {finished} of {len(self.rows)} runs finished>"
+
+
+def table_rows(entries: Iterable[Entry]) -> list[dict[str, Any]]:
+    return [
+        {"run": entry.folder.name, **entry.values, "status": entry.outcome.status}
+        | {name: entry.outcome.figures.get(name) for name in (*FIGURES, "spanning", "increments", "seconds")}
+        | {"message": entry.outcome.message}
+        for entry in entries
+    ]
+
+
+def grouped(entries: Iterable[Entry], ignoring: Collection[str]) -> dict[str, list[Entry]]:
+    """Runs that differ only in the ignored keys, by a label of what they share."""
+    groups: dict[str, list[Entry]] = {}
+    for entry in entries:
+        shared = {key: value for key, value in entry.values.items() if key not in ignoring}
+        groups.setdefault(label(shared), []).append(entry)
+    return groups
+
+
+def finished(entries: Iterable[Entry]) -> list[Entry]:
+    return [entry for entry in entries if entry.outcome.status == FINISHED]
+
+
+def scatter_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    """The mean and the sample standard deviation of each figure, over the finished seeds that have it."""
+    if not any(key in entries[0].values for key in SEED_KEYS):
+        return []
+    rows = []
+    for name, group in grouped(finished(entries), SEED_KEYS).items():
+        for figure in FIGURES:
+            if values := _values(group, figure):
+                deviation = statistics.stdev(values) if len(values) > 1 else None
+                row = {"seeds": len(values), "mean": statistics.fmean(values), "deviation": deviation}
+                rows.append({"runs": name or "all", "figure": figure} | row)
+    return rows
+
+
+def convergence_rows(entries: Iterable[Entry]) -> list[dict[str, Any]]:
+    """Each figure from the coarsest grid to the finest, and its relative change between the last two."""
+    rows = []
+    for name, group in grouped(finished(entries), (*GRID_KEYS, *SEED_KEYS)).items():
+        for figure in CONVERGING_FIGURES:
+            series = dict(_by_grid(group, figure))
+            if len(series) > 1:
+                *_, before, last = series.values()
+                change = (last - before) / before if before else None
+                grids = [show(list(grid)) for grid in series]
+                row = {"grids": grids, "values": list(series.values()), "change": change}
+                rows.append({"runs": name or "all", "figure": figure} | row)
+    return rows
+
+
+def _by_grid(group: list[Entry], figure: str) -> Iterator[tuple[tuple[int, ...], float]]:
+    """Means over the seeds that have the figure on every grid, lest a missing seed pass for a grid effect."""
+    having = [entry for entry in group if entry.outcome.figures.get(figure) is not None]
+    grids = sorted({entry.grid for entry in having}, key=lambda grid: (math.prod(grid), grid))
+    by_seed = grouped(having, GRID_KEYS).values()
+    complete = [entry for runs in by_seed if len({run.grid for run in runs}) == len(grids) for entry in runs]
+    for grid in grids if complete else ():
+        yield grid, statistics.fmean(_values([entry for entry in complete if entry.grid == grid], figure))
+
+
+def _values(entries: Iterable[Entry], figure: str) -> list[float]:
+    return [value for entry in entries if (value := entry.outcome.figures.get(figure)) is not None]

@@ -1,0 +1,86 @@
+"""A sheet with each run's last damage field. It needs no OpenGL, which cluster nodes seldom have."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
+
+from vizdamage.analysis.increment import read_voxels
+from vizdamage.analysis.run import Run
+from vizdamage.errors import InputError
+from vizdamage.studies.plan import label
+from vizdamage.studies.results import Entry
+from vizdamage.studies.worker import FINISHED
+from vizdamage.terminal import printable
+
+PANELS_PER_SHEET = 48
+
+_DAMAGE_COLOURS = colormaps["inferno_r"]
+_UNDAMAGEABLE = (0.62, 0.67, 0.72, 1.0)
+# Where a step back along z lands on the page.
+_DEPTH = np.array([0.42, 0.32])
+
+
+def draw_sheet(entries: Sequence[Entry]) -> Figure:
+    columns = _columns(entries)
+    rows = math.ceil(len(entries) / columns)
+    figure = Figure(figsize=(2.3 * columns + 0.9, 2.55 * rows + 0.1), layout="constrained")
+    panels = figure.subplots(rows, columns, squeeze=False).ravel()
+    for axes in panels:
+        axes.set_axis_off()
+    for axes, entry in zip(panels, entries, strict=False):
+        note = _draw_run(axes, entry) if entry.outcome.figures else ""
+        status = "" if entry.outcome.status == FINISHED else f" ({entry.outcome.status})"
+        title = textwrap.fill(printable(label(entry.values)) + status, 34, max_lines=3)
+        axes.set_title(f"{title}\n{note}", fontsize="small", parse_math=False)
+    scale = figure.colorbar(ScalarMappable(cmap=_DAMAGE_COLOURS), ax=panels, shrink=min(0.8, 1.6 / rows))
+    scale.set_label("Damage over its cap (1: failed)", fontsize="small")
+    return figure
+
+
+def _columns(entries: Sequence[Entry]) -> int:
+    """One row for each sweep of the last varied key, if that makes a decent page."""
+    last = list(entries[0].values)[-1]
+    count = len({repr(entry.values[last]) for entry in entries})
+    wide_enough = count <= 8 and len(entries) <= 3 * count**2
+    return count if wide_enough else math.ceil(math.sqrt(len(entries)))
+
+
+def _draw_run(axes: Axes, entry: Entry) -> str:
+    try:
+        run = Run(entry.folder)
+        increment = run[-1]
+        voxels = read_voxels(increment)
+    except (InputError, IndexError):
+        return "no image"
+    damage, phase = voxels.relative_damage(), voxels["phase"]
+    can_fail = sum(voxels.caps.values(), np.zeros(len(run.phase_names))) > 0
+    if not can_fail.any():
+        can_fail[0] = True  # Still show the other phases against the first.
+
+    def draw_face(
+        face: tuple, corner: np.ndarray, first: np.ndarray, second: np.ndarray, light: float
+    ) -> None:
+        colours = np.where(can_fail[phase[face], np.newaxis], _DAMAGE_COLOURS(damage[face]), _UNDAMAGEABLE)
+        placing = Affine2D.from_values(*first, *second, *corner) + axes.transData
+        picture = light * colours[..., :3].swapaxes(0, 1)
+        axes.imshow(picture, origin="lower", extent=(0, 1, 0, 1), transform=placing, interpolation="nearest")
+        axes.plot(
+            [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], color="0.3", linewidth=0.6, transform=placing, clip_on=False
+        )
+
+    size = voxels.size / voxels.size.max()
+    x, y = np.array([size[0], 0.0]), np.array([0.0, size[1]])
+    depth = _DEPTH * size[2] * (len(run.grid) == 3)
+    draw_face(np.s_[:, :, -1], 0 * x, x, y, 1.0)
+    if len(run.grid) == 3:
+        draw_face(np.s_[:, -1, :], y + depth, x, -depth, 0.92)
+        draw_face(np.s_[-1, :, :], x + depth, y, -depth, 0.8)
+    axes.set(xlim=(0, size[0] + depth[0]), ylim=(0, size[1] + depth[1]), aspect="equal")
+    return f"strain {increment.row[f'strain_{run.driven_component}']:.3g}"

@@ -1,0 +1,67 @@
+"""A study's tables, for spreadsheets and for the terminal."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from vizdamage.studies.plan import show
+from vizdamage.studies.results import FIGURES
+from vizdamage.studies.worker import FINISHED
+from vizdamage.terminal import printable
+
+Rows = Sequence[dict[str, Any]]
+
+# What a spreadsheet would read as a formula, a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"[\W\d]|(true|false)$|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/. ]*\d+$", re.IGNORECASE
+)
+
+
+def csv_bytes(rows: Rows) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_spreadsheet_cell, rows[0]))
+    writer.writerows(map(_spreadsheet_cell, row.values()) for row in rows)
+    # Without the mark, Excel garbles accents; with it, plain readers garble the first column's name.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig", "backslashreplace")
+
+
+def _spreadsheet_cell(value: Any) -> Any:
+    if value is None or isinstance(value, int | float):
+        return value
+    text = printable(show(value).replace("\n", " "))
+    # Where the list separator is a semicolon, a spreadsheet starts a new cell after one.
+    text = re.sub(r";(?=[\s\"]*[-=+@])", ";'", text)
+    return f"'{text}" if _NOT_TEXT.match(text) else text
+
+
+def summary(rows: Rows, scatter: Rows, convergence: Rows) -> str:
+    columns = ("run", "status", *FIGURES, "seconds")
+    parts = [_aligned([{column: row[column] for column in columns} for row in rows])]
+    if scatter:
+        parts.append(f"Mean and standard deviation over seeds:\n{_aligned(scatter)}")
+    if convergence:
+        parts.append(
+            "\n".join(["How much the answer still moves with the grid:", *map(_movement, convergence)])
+        )
+    parts += [f"{row['run']} {row['status']}: {row['message']}" for row in rows if row["status"] != FINISHED]
+    return printable("\n\n".join(parts))
+
+
+def _movement(row: dict[str, Any]) -> str:
+    series = ", ".join(map(_terminal_cell, row["values"]))
+    change = "changes" if row["change"] is None else f"moves by {row['change']:+.2%}"
+    prefix = "" if row["runs"] == "all" else f"{row['runs']}: "
+    return f"  {prefix}{row['figure']} {change} from {row['grids'][-2]} to {row['grids'][-1]} ({series})"
+
+
+def _aligned(rows: Rows) -> str:
+    lines = [list(rows[0]), *([_terminal_cell(value) for value in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _terminal_cell(value: Any) -> str:
+    return "-" if value is None else f"{value:.5g}" if isinstance(value, float) else str(value)
