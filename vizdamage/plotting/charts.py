@@ -1,0 +1,86 @@
+"""The description of the stress-strain curves and of the line profiles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from vizdamage.plotting import style
+from vizdamage.plotting.comparison import Comparison
+
+# Outlines around the origin, with y up.
+_SHAPES = {
+    "first_damage": ((0, 1.15), (-1.1, -0.8), (1.1, -0.8)),
+    "peak_stress": ((0, 1.25), (-1, 0), (0, -1.25), (1, 0)),
+    "first_failure": ((-0.8, 0.8), (-0.8, -0.8), (0.8, -0.8), (0.8, 0.8)),
+    "spanning_crack": tuple(
+        (float(radius * np.sin(turn * np.pi / 5)), float(radius * np.cos(turn * np.pi / 5)))
+        for turn, radius in enumerate((1.45, 0.68) * 5)
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """It runs from its first tick to its last."""
+
+    label: str
+    ticks: list[float]
+    texts: list[str]
+
+    @classmethod
+    def over(cls, label: str, values: Sequence[np.ndarray]) -> "Axis":
+        joined = np.concatenate([[0.0], *values])
+        # Round-off just below zero must not cost a whole tick.
+        joined[np.abs(joined) < 1e-3 * np.abs(joined).max()] = 0
+        ticks = style.round_ticks(joined.min(), joined.max(), 6)
+        return cls(label, ticks, [style.number(tick) for tick in ticks])
+
+
+@dataclass(frozen=True)
+class Mark:
+    """An event on a curve, with the step that shows it."""
+
+    label: str
+    shape: tuple[tuple[float, float], ...]
+    x: float
+    y: float
+    step: int
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    name: str
+    colour: str
+    x: np.ndarray
+    y: np.ndarray
+    marks: Sequence[Mark] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    x: Axis
+    y: Axis
+    lines: list[Line]
+
+
+def stress_strain(comparison: Comparison) -> Chart:
+    lines = []
+    for subject, colour in zip(comparison.subjects, style.RUNS, strict=False):
+        marks = [
+            Mark(
+                event.label,
+                _SHAPES[event.name],
+                event.strain,
+                event.stress,
+                comparison.step(subject, event.index),
+            )
+            for event in subject.events
+        ]
+        lines.append(Line(subject.name, colour, subject.strain, subject.stress, marks))
+    components = ", ".join(dict.fromkeys(subject.run.driven_component for subject in comparison.subjects))
+    return Chart(
+        Axis.over(f"Strain {components}", [line.x for line in lines]),
+        Axis.over(f"Stress {components}", [line.y for line in lines]),
+        lines,
+    )

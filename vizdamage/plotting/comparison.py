@@ -1,0 +1,146 @@
+"""One run, or several that are shown at the same strain and on the same scales."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE
+from vizdamage.analysis.run import Run
+from vizdamage.errors import InputError
+from vizdamage.plotting import style
+from vizdamage.plotting.options import SceneOptions
+from vizdamage.plotting.scene import Camera, ColourBar
+from vizdamage.plotting.subject import Subject
+from vizdamage.results.reader import StoredRun, is_run
+
+MAX_PANELS = len(style.RUNS)
+
+Source = StoredRun | str | os.PathLike[str]
+
+
+def find_runs(sources: Source | Iterable[Source]) -> list[Path]:
+    """The folders of the runs. One that holds runs, as a study does, stands for them all."""
+    folders = []
+    for source in [sources] if isinstance(sources, StoredRun | str | os.PathLike) else sources:
+        path = (
+            source.folder
+            if isinstance(source, StoredRun)
+            else Path(os.path.abspath(Path(source).expanduser()))
+        )
+        inside = [] if is_run(path) else sorted(filter(is_run, [*path.glob("runs/*/"), *path.glob("*/")]))
+        folders += inside or [StoredRun(path).folder]
+    return list(dict.fromkeys(folders))
+
+
+def short_names(folders: Sequence[Path]) -> list[str]:
+    """The end of each path, just long enough to tell it from the others."""
+    names = []
+    for folder in folders:
+        depth = 1
+        while any(other != folder and other.parts[-depth:] == folder.parts[-depth:] for other in folders):
+            depth += 1
+        # Bytes that are not text cannot be sent or drawn.
+        names.append("/".join(folder.parts[-depth:]).encode(errors="replace").decode())
+    return names
+
+
+class Comparison:
+    """Runs side by side. A step is an image of the lead: the run that has gone furthest."""
+
+    def __init__(self, subjects: Sequence[Subject]) -> None:
+        if not 1 <= len(subjects) <= MAX_PANELS:
+            raise InputError(
+                f"from 1 to {MAX_PANELS} runs fit side by side, not {len(subjects)}; name those to show"
+            )
+        self.subjects = list(subjects)
+        self.lead = max(subjects, key=lambda one: (float(f"{one.travel.max(initial=0):.6g}"), len(one.run)))
+
+    @classmethod
+    def open(cls, sources: Source | Iterable[Source]) -> "Comparison":
+        folders = find_runs(sources)
+        return cls(
+            [Subject(Run(folder), name) for folder, name in zip(folders, short_names(folders), strict=True)]
+        )
+
+    def __len__(self) -> int:
+        return len(self.lead.run)
+
+    def index(self, subject: Subject, step: int) -> int:
+        """The image of a run that is nearest in strain to a step."""
+        return (
+            step if subject is self.lead else int(np.argmin(np.abs(subject.travel - self.lead.travel[step])))
+        )
+
+    def step(self, subject: Subject, index: int) -> int:
+        """The first step at which a run shows this image or a later one."""
+        if subject is self.lead:
+            return index
+        halfway = subject.travel[max(index - 1, 0) : index + 1].mean() if index else -1.0
+        return min(int(np.searchsorted(self.lead.travel, halfway, side="right")), len(self) - 1)
+
+    @property
+    def fields(self) -> list[str]:
+        """The scalars that any of the runs has, with the most telling first."""
+        names = list(dict.fromkeys(name for subject in self.subjects for name in subject.fields))
+        damage = {name for subject in self.subjects for name in subject.caps}
+        first = RELATIVE_DAMAGE if len(damage) > 1 else next(iter(damage), "von_mises")
+        return sorted(names, key=lambda name: (name != first, name == RELATIVE_DAMAGE, name == "phase"))
+
+    @property
+    def has_damage(self) -> bool:
+        return any(subject.caps for subject in self.subjects)
+
+    def is_damage(self, field: str) -> bool:
+        return any(subject.is_damage(field) for subject in self.subjects)
+
+    def bar(self, field: str, limits: Sequence[float] | None = None) -> ColourBar:
+        """One scale for all increments of all the runs."""
+        found = np.array(
+            [one.extremes(field) for one in self.subjects if field in one.fields] or [np.zeros(4)]
+        )
+        (least, low), (high, most) = found[:, :2].min(axis=0), found[:, 2:].max(axis=0)
+        if limits:
+            low, high = limits
+        elif not self.is_damage(field):
+            low, *_, high = style.round_ticks(low, high, 10)
+        open_ends = (bool(least < low), bool(most > high))
+        return ColourBar(style.field_label(field), float(low), float(high), open_ends=open_ends)
+
+    def failure_bar(self, limits: Sequence[float] | None = None) -> ColourBar:
+        """A scale over the strains at which any voxel failed."""
+        maps = [subject.failure_map for subject in self.subjects if subject.latest]
+        strains = np.concatenate([[], *(found["failure_strain"][found["failed"] > 0] for found in maps)])
+        ends = limits or ((strains.min(), strains.max()) if len(strains) else (0.0, 1.0))
+        if ends[0] == ends[1]:
+            ends = style.round_ticks(*ends)
+        open_ends = (bool((strains < ends[0]).any()), bool((strains > ends[-1]).any()))
+        return ColourBar("Strain at failure", float(ends[0]), float(ends[-1]), style.FAILURE_MAP, open_ends)
+
+    def settle(self, options: SceneOptions) -> SceneOptions:
+        """Make the choices that were left open. A level that stays None means each phase's cap."""
+        scene = options.scene or ("crack" if self.has_damage else "clip")
+        field = options.field or next(iter(self.fields), RELATIVE_DAMAGE)
+        level, axis = options.level, options.axis
+        if level is None and (scene == "levels" or (scene == "crack" and not self.is_damage(field))):
+            level = self._telling_level(field)
+        if axis is None and scene in ("slice", "clip"):
+            axis = next(name for name in "zxy" if name not in self.lead.run.driven_component)
+        return replace(options, scene=scene, field=field, level=level, axis=axis)
+
+    def camera(self, tiles: int = 1) -> Camera:
+        solids = [subject for subject in self.subjects if not subject.flat] or self.subjects
+        size = np.max([subject.spacing * subject.grid for subject in solids], axis=0)
+        return Camera.facing(size * tiles, solids[0].focus.normal if solids[0].focus else None)
+
+    def _telling_level(self, field: str) -> float:
+        """A level that picks out the hottest fifth of the cell at the end of the run."""
+        bar = self.bar(field)
+        subject = next((one for one in self.subjects if field in one.fields), None)
+        hot = 0.0
+        if subject and subject.latest:
+            hot = float(np.quantile(subject.read(subject.latest[0], field)[1], 0.8))
+        share = np.clip((hot - bar.low) / (bar.high - bar.low), 0.1, 0.8)
+        return float(f"{bar.low + share * (bar.high - bar.low):.2g}")

@@ -1,0 +1,145 @@
+"""One image of one run, with the options applied: the raw material of a scene."""
+
+from functools import cached_property
+
+import numpy as np
+
+from vizdamage.analysis.core.periodic import arrange
+from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE, reaches
+from vizdamage.analysis.profiles import Profile, sample_line
+from vizdamage.errors import InputError
+from vizdamage.plotting import geometry, style
+from vizdamage.plotting.options import AXES, SceneOptions
+from vizdamage.plotting.scene import ColourBar, Layer
+from vizdamage.plotting.subject import Subject
+
+MAX_SHOWN_VOXELS = 2**25
+_GATHERING_SHARE = 0.02
+_NESTED_COLOURS = (0.86, 0.62, 0.3)
+
+
+class Moment:
+    """Arrays are those of the plain cell; `arranged` shifts and tiles them."""
+
+    def __init__(self, subject: Subject, index: int, options: SceneOptions, bar: ColourBar) -> None:
+        self.subject, self.options, self.bar = subject, options, bar
+        self.field = str(options.field)
+        self.number = int(subject.numbers[index])
+        if (
+            options.tiles > 1
+            and subject.grid.prod() * options.tiles ** len(subject.run.grid) > MAX_SHOWN_VOXELS
+        ):
+            raise InputError(f"{options.tiles} tiles make more than {MAX_SHOWN_VOXELS:,} voxels; use fewer")
+        self.voxels, self.values = subject.read(index, self.field)
+        self.shift = subject.focus.shift if options.centre and subject.focus else (0, 0, 0)
+
+    def arranged(self, array: np.ndarray) -> np.ndarray:
+        return arrange(array, self.shift, (self.options.tiles,) * 3)
+
+    @cached_property
+    def failed(self) -> np.ndarray:
+        return self.voxels.mask()
+
+    @property
+    def cap_label(self) -> str:
+        """Such as "D = 0.99"."""
+        return ", ".join(
+            f"{style.field_symbol(name)} = {' or '.join(map(style.number, np.unique(caps[caps > 0])))}"
+            for name, caps in self.subject.caps.items()
+        )
+
+    def level_label(self, level: float, field: str | None = None) -> str:
+        return f"{style.field_symbol(field or self.field)} ≥ {style.number(level, 3)}"
+
+    def lacking(self, field: str) -> np.ndarray:
+        """For each phase, whether this is a damage field that the phase does not have."""
+        caps = [caps for name, caps in self.subject.caps.items() if field in (name, RELATIVE_DAMAGE)]
+        return (
+            np.all(np.equal(caps, 0), axis=0) if caps else np.zeros(len(self.subject.run.phase_names), bool)
+        )
+
+    def colours(self, values: np.ndarray, phase: np.ndarray) -> np.ndarray:
+        """The field's colours on a cut; grey in phases that do not have it."""
+        colours = self.bar.colours(values)
+        colours[self.lacking(self.field)[phase]] = style.rgb(style.NO_VALUE)
+        return colours
+
+    def grey_legend(self) -> list[tuple[str, str]]:
+        names = [self.subject.run.phase_names[at] for at in np.flatnonzero(self.lacking(self.field))]
+        return (
+            [(", ".join(names) if len(names) < 3 else "Phases without damage", style.NO_VALUE)]
+            if names
+            else []
+        )
+
+    @cached_property
+    def gathering(self) -> tuple[np.ndarray, str] | None:
+        """The most damaged voxels and their label; None if damage is even, or if they have all failed."""
+        field = self.subject.damage_field
+        if not self.subject.caps or np.count_nonzero(self.failed) >= _GATHERING_SHARE * self.failed.size:
+            return None
+        damage = self.voxels[field]
+        values = damage.T[~self.lacking(field)[self.voxels["phase"].T]]
+        if not len(values) or np.ptp(values) <= 1e-4 * values.max():
+            return None
+        hottest = np.quantile(values[:: 1 + 2 * (len(values) // 100_000)], 1 - _GATHERING_SHARE)
+        level = float(max(hottest, values.min() + 0.2 * np.ptp(values)))
+        mask = reaches(damage, level)
+        return (mask, self.level_label(level, field)) if (mask > self.failed).any() else None
+
+    def crack_headline(self) -> str:
+        if self.failed.any():
+            return f"The crack: failed voxels, where {self.cap_label}"
+        if self.gathering:
+            return "No voxel has failed yet: this is where damage is gathering"
+        if not self.subject.caps:
+            return "This run has no damage model"
+        return "Damage is even so far" if self.voxels[self.subject.damage_field].any() else "No damage yet"
+
+    def nested_levels(self) -> list[tuple[np.ndarray, str, str]]:
+        """Masks from the outermost in, with their labels and colours."""
+        outer = self.options.level or 0.0
+        top = self.bar.high if self.subject.is_damage(self.field) else (outer + 2 * self.bar.high) / 3
+        levels = np.linspace(outer, max(top, outer), len(_NESTED_COLOURS))
+        return [
+            (reaches(self.values, level), self.level_label(level), style.map_colour("inferno", share))
+            for level, share in zip(levels, _NESTED_COLOURS, strict=True)
+        ]
+
+    def failures(self) -> tuple[np.ndarray, np.ndarray]:
+        """The voxels that have failed by now, and the strain at which each did."""
+        found = self.subject.failure_map
+        return (found["failed"] > 0) & (found["failure_increment"] <= self.number), found["failure_strain"]
+
+    def cut_index(self, axis: int) -> int:
+        """The layer of voxels at the chosen position, after shifting and tiling."""
+        count = int(self.subject.grid[axis]) * self.options.tiles
+        return min(int(self.options.point[axis] * count), count - 1)
+
+    @cached_property
+    def profile(self) -> Profile:
+        voxels, axis = self.voxels, self.options.axis
+        if axis is None and self.subject.focus:
+            start, end = self.subject.focus.line
+        elif axis == "z" and self.subject.flat:
+            raise InputError("a 2D run has no profile along z")
+        else:
+            along = AXES.index(axis or "x")
+            voxel = (
+                np.minimum(np.multiply(self.options.point, voxels.grid).astype(int), self.subject.grid - 1)
+                + 0.5
+            )
+            voxel[along] = 0
+            start = (voxel - self.shift) * voxels.spacing
+            end = start + np.eye(3)[along] * voxels.size
+        array, component = self.subject.fields[self.field]
+        line = sample_line(voxels, array, start, end)
+        values = line.values if component is None else line.values[:, component]
+        return Profile(self.field, line.distance, values, start, end)
+
+    def profile_line(self, colour: str) -> Layer:
+        moved = self.shift * self.voxels.spacing
+        segments = geometry.wrapped_line(
+            self.profile.start + moved, self.profile.end + moved, self.voxels.size
+        )
+        return geometry.lines("profile", segments / self.subject.length, colour=colour, width=3)

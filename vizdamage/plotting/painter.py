@@ -1,0 +1,85 @@
+"""Draw 3D scenes off screen with PyVista."""
+
+from dataclasses import replace
+from types import TracebackType
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from vizdamage.plotting import style
+from vizdamage.plotting.offscreen import require_opengl
+from vizdamage.plotting.scene import Camera, Layer, Scene
+
+if TYPE_CHECKING:
+    import pyvista as pv
+
+# Drawn larger and scaled down: multisampling does not work together with translucency.
+_OVERSAMPLING = 2
+
+
+class Painter:
+    """A hidden window, opened by the first 3D scene and kept for the next."""
+
+    def __init__(self) -> None:
+        self._plotter: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if self._plotter is not None:
+            self._plotter.close()
+
+    def paint(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> np.ndarray:
+        """The picture as bytes of shape (height, width, 3)."""
+        import pyvista as pv
+        from PIL import Image
+
+        require_opengl()
+        # VTK warns of the missing display before it falls back on EGL or OSMesa.
+        with pv.vtk_verbosity("error"):
+            plotter = self._plotter = self._plotter or _open_window()
+            plotter.window_size = [_OVERSAMPLING * pixels for pixels in size]
+            plotter.clear_actors()
+            for layer in scene.layers:
+                _add(plotter, layer)
+            camera = _fitted(camera, size)
+            plotter.camera_position = [camera.position, camera.focal_point, camera.view_up]
+            plotter.camera.view_angle = camera.view_angle
+            plotter.reset_camera_clipping_range()
+            plotter.render()
+            return np.asarray(Image.fromarray(plotter.screenshot()).reduce(_OVERSAMPLING))
+
+
+def _open_window() -> "pv.Plotter":
+    import pyvista as pv
+
+    plotter = pv.Plotter(off_screen=True, lighting="none", theme=pv.themes.Theme())
+    plotter.set_background("white")  # type: ignore[arg-type]
+    plotter.disable_anti_aliasing()
+    for position, intensity in style.LIGHTS:
+        plotter.add_light(pv.Light(position=position, intensity=intensity, light_type="camera light"))
+    return plotter
+
+
+def _fitted(camera: Camera, size: tuple[int, int]) -> Camera:
+    """Let the view angle span the shorter side."""
+    slope = np.tan(np.radians(camera.view_angle / 2)) * max(1.0, size[1] / size[0])
+    return replace(camera, view_angle=float(2 * np.degrees(np.arctan(slope))))
+
+
+def _add(plotter: "pv.Plotter", layer: Layer) -> None:
+    import pyvista as pv
+
+    corners = layer.cells.shape[1]
+    cells = pv.CellArray.from_regular_cells(layer.cells.astype(np.int64))
+    mesh = pv.PolyData(layer.points, lines=cells) if corners == 2 else pv.PolyData(layer.points, faces=cells)
+    look: dict[str, Any] = {"smooth_shading": True, **style.SURFACE} if corners == 3 else {"lighting": False}
+    if layer.cell_colours is None:
+        look["color"] = layer.colour
+    else:
+        mesh.cell_data["colours"] = layer.cell_colours
+        look |= {"scalars": "colours", "rgb": True}
+    plotter.add_mesh(
+        mesh, opacity=layer.opacity, line_width=_OVERSAMPLING * layer.width, render=False, **look
+    )

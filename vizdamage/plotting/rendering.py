@@ -1,0 +1,189 @@
+"""Pictures and films of runs, made with no display."""
+
+import os
+import tempfile
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vizdamage.analysis.events import LABELS
+from vizdamage.errors import InputError
+from vizdamage.parameters import Range
+from vizdamage.plotting.charts import stress_strain
+from vizdamage.plotting.comparison import Comparison, Source
+from vizdamage.plotting.figure import compose
+from vizdamage.plotting.frames import describe
+from vizdamage.plotting.options import SceneOptions
+from vizdamage.plotting.painter import Painter
+
+SUFFIXES = (".png", ".gif", ".mp4")
+_PIXELS = Range(at_least=200, at_most=4096, whole=True)
+
+
+def render(
+    runs: Source | Iterable[Source],
+    path: str | os.PathLike[str],
+    *,
+    increment: int | str | None = None,
+    strain: float | None = None,
+    size: Sequence[int] = (1400, 728),
+    curve: bool = True,
+    frames: int = 120,
+    fps: float = 12,
+    overwrite: bool = False,
+    **options: Any,
+) -> Path:
+    """Draw a run, or up to six side by side, to a .png, .gif or .mp4 file. Return its path.
+
+    Args:
+        runs: A run, its folder, a study's folder, or a list of them.
+        increment: The one to show, or to end the film on: its number, or an event's name such as
+            "spanning_crack". By default, the last.
+        strain: Show the increment nearest to this strain instead.
+        size: Width and height in pixels.
+        curve: Whether to draw the stress-strain curve.
+        frames: At most this many increments, evenly spread, go into a film.
+        fps: Frames per second.
+
+    Keyword Args:
+        scene: "crack", "levels", "slice", "clip", "failure" or "profile". By default the crack, or a clip if
+            there is no damage model.
+        field: By default the damage. Name a component as in "stress_xx".
+        level: Where the crack's surface or the outermost nested level lies. By default the crack is at the cap.
+        limits: The low and the high end of the colour bar.
+        axis: "x", "y" or "z": across a slice, a clip or a cut in the failure map, or along a profile.
+        position: Of that cut or line, as a share of the cell: one number, or one for each axis.
+        tiles: Copies of the cell along each axis, up to 3.
+        centre: Whether to shift the periodic cell so that the final crack passes through its middle.
+        particles, crack: Whether to draw the particles, and the crack beside a slice, a clip or a profile.
+    """
+    target = _check_target(Path(path).expanduser(), overwrite)
+    chosen = SceneOptions(**options)
+    if len(size) != 2:
+        raise InputError("size is a width and a height, in pixels")
+    pixels = (_PIXELS.check("width", size[0]), _PIXELS.check("height", size[1]))
+    frames = Range(at_least=2, at_most=2000, whole=True).check("frames", frames)
+    fps = Range(at_least=0.1, at_most=50).check("fps", fps)
+    comparison = Comparison.open(runs)
+    last = _find_step(comparison, increment, strain)
+    if chosen.field and chosen.field not in comparison.fields:
+        raise InputError(f"there is no field {chosen.field!r:.60}; use one of {', '.join(comparison.fields)}")
+    suffix = target.suffix.lower()
+    steps = (
+        [last] if suffix == ".png" else np.unique(np.linspace(0, last, frames).round().astype(int)).tolist()
+    )
+    try:
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".vizdamage-") as scratch:
+            draft = Path(scratch, "draft" + suffix)
+            with closing(pictures(comparison, steps, chosen, pixels, curve)) as images:
+                _write(draft, images, fps)
+            draft.replace(target)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror or error}") from None
+    return target
+
+
+def pictures(
+    comparison: Comparison,
+    steps: Sequence[int],
+    options: SceneOptions,
+    size: tuple[int, int],
+    curve: bool = True,
+) -> Generator[np.ndarray, None, None]:
+    """The picture of each step. One of a film may say that its image is broken; a still one raises."""
+    curves = stress_strain(comparison) if curve else None
+    camera = comparison.camera(options.tiles)
+    with Painter() as painter:
+        for step in steps:
+            frame = describe(comparison, step, options)
+            if len(steps) == 1 and all(panel.scene.problem for panel in frame.panels):
+                raise InputError(frame.panels[0].scene.problem)
+
+            def paint(at: int, pixels: tuple[int, int], panels: Any = frame.panels) -> np.ndarray:
+                return painter.paint(panels[at].scene, camera, pixels)
+
+            yield compose(frame, curves, paint, camera, size)
+
+
+def _check_target(target: Path, overwrite: bool) -> Path:
+    if target.suffix.lower() not in SUFFIXES:
+        raise InputError(f"cannot tell what to make of {target}: its name must end in {', '.join(SUFFIXES)}")
+    if os.path.isdir(target) or not os.path.isdir(target.parent):
+        raise InputError(f"cannot write {target}: give a file in a folder that exists")
+    if os.path.lexists(target) and not overwrite:
+        raise InputError(f"{target} exists; choose another name, or replace it with --overwrite")
+    return target
+
+
+def _find_step(comparison: Comparison, increment: int | str | None, strain: float | None) -> int:
+    lead = comparison.lead
+    if not len(comparison):
+        raise InputError(f"{lead.run.folder} has no increment to show yet")
+    if strain is not None:
+        if increment is not None:
+            raise InputError("give an increment or a strain, not both")
+        strains = lead.strain[lead.numbers]
+        slack = 0.01 * np.ptp(strains)
+        if not strains.min() - slack <= Range().check("strain", strain) <= strains.max() + slack:
+            raise InputError(
+                f"strain = {strain:g} is not reached: it runs from {strains.min():g} to {strains.max():g}"
+            )
+        return int(np.argmin(np.abs(strains - strain)))
+    if increment is None:
+        return len(comparison) - 1
+    if increment in LABELS:
+        steps = [
+            comparison.step(one, e.index)
+            for one in comparison.subjects
+            for e in one.events
+            if e.name == increment
+        ]
+        if not steps:
+            raise InputError(f"the event {increment} has not happened in {lead.name}")
+        return max(steps)
+    if increment not in lead.numbers.tolist():
+        raise InputError(
+            f"{lead.name} has no image of increment {increment!r:.60}: its {len(comparison)} images run from "
+            f"{lead.numbers[0]} to {lead.numbers[-1]}, and the events are {', '.join(LABELS)}"
+        )
+    return lead.numbers.tolist().index(increment)
+
+
+def _write(path: Path, images: Iterator[np.ndarray], fps: float) -> None:
+    from PIL import Image
+
+    first = next(images)
+    if path.suffix == ".png":
+        Image.fromarray(first).save(path)
+    elif path.suffix == ".gif":
+        rest = (Image.fromarray(image) for image in images)
+        Image.fromarray(first).save(path, save_all=True, append_images=rest, duration=1000 / fps, loop=0)
+    else:
+        _write_mp4(path, first, images, fps)
+
+
+def _write_mp4(path: Path, first: np.ndarray, rest: Iterator[np.ndarray], fps: float) -> None:
+    try:
+        import imageio_ffmpeg
+
+        imageio_ffmpeg.get_ffmpeg_exe()
+    except (ImportError, RuntimeError):
+        raise InputError("MP4 needs ffmpeg: `pip install imageio-ffmpeg`, or make a .gif instead") from None
+    writer = imageio_ffmpeg.write_frames(
+        str(path.absolute()),
+        first.shape[1::-1],
+        fps=fps,
+        quality=8,
+        macro_block_size=2,
+        ffmpeg_log_level="error",
+    )
+    writer.send(None)
+    try:
+        writer.send(first)
+        for image in rest:
+            writer.send(image)
+    finally:
+        writer.close()

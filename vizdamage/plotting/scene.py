@@ -1,0 +1,115 @@
+"""The description of a picture: arrays and text that need no OpenGL.
+
+Lengths are in units of the cell's longest edge, so that cameras can be shared between runs.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from matplotlib import colormaps
+
+from vizdamage.plotting import style
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Lines, lit triangles, or unlit quadrilaterals whose colours match the bar exactly.
+
+    Attributes:
+        points: Shape (n, 3).
+        cells: Shape (m, 2), (m, 3) or (m, 4): indices of points.
+        cell_colours: Shape (m, 3), bytes; they replace `colour`.
+        width: Of lines, in pixels.
+    """
+
+    name: str
+    points: np.ndarray
+    cells: np.ndarray
+    colour: str = "#ffffff"
+    opacity: float = 1.0
+    cell_colours: np.ndarray | None = None
+    width: float = 1.0
+
+
+@dataclass(frozen=True)
+class ColourBar:
+    """A colour scale. An end is open if values may lie beyond it."""
+
+    label: str
+    low: float
+    high: float
+    colour_map: str = style.FIELD_MAP
+    open_ends: tuple[bool, bool] = (False, False)
+
+    def colours(self, values: np.ndarray) -> np.ndarray:
+        """Red, green and blue bytes, on a new last axis."""
+        shares = (values - self.low) / (self.high - self.low)
+        return np.ascontiguousarray(colormaps[self.colour_map](shares, bytes=True)[..., :3])
+
+    def ticks(self) -> list[tuple[float, str]]:
+        """Shares of the bar's length, with their labels. Both ends are labelled."""
+        span = self.high - self.low
+        digits = 3 + max(0, int(np.log10(max(abs(self.low), abs(self.high)) / span)))
+        inner = [((tick - self.low) / span, tick) for tick in style.round_ticks(self.low, self.high, 4)]
+        return [
+            (0.0, "≤ " * self.open_ends[0] + style.number(self.low, digits)),
+            *((share, style.number(tick, digits)) for share, tick in inner if 0.18 < share < 0.82),
+            (1.0, "≥ " * self.open_ends[1] + style.number(self.high, digits)),
+        ]
+
+
+@dataclass(frozen=True)
+class Camera:
+    position: tuple[float, ...]
+    focal_point: tuple[float, ...]
+    view_up: tuple[float, ...] = (0.0, 1.0, 0.0)
+    view_angle: float = 24.0
+
+    @classmethod
+    def facing(cls, size: np.ndarray, normal: tuple[float, ...] | None = None) -> "Camera":
+        """See the whole box, and a plane with this normal neither edge-on nor face-on."""
+        choices = np.array([(0.6, 0.42, 1), (1, 0.42, 0.6), (0.3, 0.35, 1), (1, 0.35, 0.3), (0.4, 0.9, 0.8)])
+        choices /= np.linalg.norm(choices, axis=1, keepdims=True)
+        oblique = np.abs(choices @ (normal or (1.0, 0.0, 0.0)))
+        direction = choices[np.argmax(np.minimum(oblique, 0.45) - np.maximum(oblique - 0.9, 0))]
+        distance = 0.49 * np.linalg.norm(size) / np.sin(np.radians(cls.view_angle / 2))
+        return cls(tuple((size / 2 + distance * direction).tolist()), tuple((size / 2).tolist()))
+
+    def screen_axes(self) -> np.ndarray:
+        """Shape (3, 2): where x, y and z point on the screen."""
+        forward = np.subtract(self.focal_point, self.position)
+        right = np.cross(forward, self.view_up)
+        up = np.cross(right, forward)
+        return np.stack([right / np.linalg.norm(right), up / np.linalg.norm(up)], axis=1)
+
+
+@dataclass(eq=False)
+class Scene:
+    """One run at one moment.
+
+    Attributes:
+        size: The edges of the box that is shown.
+        flat: Whether it is a 2D map: `picture` under layers of lines.
+        picture: Shape (ny, nx, 3), bytes, with y = 0 first.
+        headline: What is shown, in words.
+        notes: What was done to the cell, and other small print.
+        legend: Labels with their colours.
+        problem: Why there is nothing to see.
+    """
+
+    size: np.ndarray
+    flat: bool
+    layers: list[Layer] = field(default_factory=list)
+    picture: np.ndarray | None = None
+    headline: str = ""
+    notes: list[str] = field(default_factory=list)
+    legend: list[tuple[str, str]] = field(default_factory=list)
+    bar: ColourBar | None = None
+    problem: str = ""
+
+    def add(self, layer: Layer, label: str = "") -> None:
+        """Take a layer, unless it is empty."""
+        if len(layer.cells):
+            self.layers.append(layer)
+            if label:
+                self.legend.append((label, layer.colour))

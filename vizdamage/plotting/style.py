@@ -1,0 +1,67 @@
+"""Colours, lights and wording that all pictures share."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.ticker import MaxNLocator
+
+INK = "#1c2733"
+MUTED = "#5f6f80"
+RULE = "#e3e8ee"
+EDGE = "#8795a5"
+CRACK = "#e0313f"
+GATHERING = "#f5a623"
+OUTLINE = "#f2f4f7"
+NO_VALUE = "#d5dbe2"
+PHASES = ("#7f9dbd", "#7fb8a4", "#a995c9", "#c2ab7f", "#8a939c")
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+RUNS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+
+FIELD_MAP = "viridis"
+FAILURE_MAP = "plasma"
+
+# Lights move with the camera: (x, y, z) seen from it, and intensity.
+LIGHTS = (((-0.5, 0.8, 0.7), 0.62), ((0.8, -0.2, 0.5), 0.2), ((0.0, 0.0, 1.0), 0.28))
+SURFACE = {"ambient": 0.24, "diffuse": 0.82, "specular": 0.16, "specular_power": 24.0}
+
+_SYMBOLS = {"damage": "D", "effective_porosity": "f*", "porosity": "f"}
+_LABELS = {
+    "plastic_strain_eq": "Equivalent plastic strain",
+    "plastic_strain_eq_nonlocal": "Non-local plastic strain",
+    "relative_damage": "Damage over its cap",
+    "von_mises": "Von Mises stress",
+}
+
+
+def field_label(field: str) -> str:
+    words = _LABELS.get(field, field.replace("_", " ").capitalize())
+    return f"{words} {_SYMBOLS[field]}" if field in _SYMBOLS else words
+
+
+def field_symbol(field: str) -> str:
+    return _SYMBOLS.get(field) or field_label(field)
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A short number, with a true minus sign."""
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    text = f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e6 else f"{rounded:.{digits}g}"
+    return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+
+
+def round_ticks(low: float, high: float, count: int = 5) -> list[float]:
+    """Round numbers from at most `low` to at least `high`."""
+    if high - low <= 1e-6 * max(abs(low), abs(high)):
+        low, high = min(low, 0.0), max(high, 0.0) or float(low >= 0)
+    # The locator takes a very short span for an empty one, and lengths may be in metres.
+    unit = 10.0 ** np.floor(np.log10(high - low))
+    ticks = MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(low / unit, high / unit)
+    return [float(f"{tick * unit:.12g}") for tick in ticks]
+
+
+def rgb(colour: str) -> np.ndarray:
+    return np.round(255 * np.array(to_rgb(colour))).astype(np.uint8)
+
+
+def map_colour(colour_map: str, share: float) -> str:
+    return to_hex(colormaps[colour_map](float(share)))
