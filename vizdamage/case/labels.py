@@ -80,17 +80,6 @@ def list_labels(labels: Sequence[int]) -> str:
     return ", ".join(map(str, entries[:12])) + (", ..." if len(entries) > 12 else "")
 
 
-def labels_in(image: np.ndarray) -> np.ndarray:
-    """The sorted labels of an image, found without a copy of its size."""
-    found = [np.unique(block[np.r_[True, block[1:] != block[:-1]]]) for block in _blocks(image)]
-    return np.unique(np.concatenate(found)).astype(np.int64)
-
-
-def _blocks(image: np.ndarray) -> list[np.ndarray]:
-    flat = image.ravel(order="K")
-    return np.array_split(flat, 1 + flat.size // 2**20)
-
-
 def map_phases(image: np.ndarray, labels_by_phase: Sequence[Sequence[int]]) -> np.ndarray:
     """The index of each voxel's phase."""
     kind = np.uint8 if len(labels_by_phase) <= 256 else np.uint16

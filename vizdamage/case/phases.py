@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from vizdamage import limits
 from vizdamage.case import labels
 from vizdamage.case.keys import (
@@ -137,7 +139,7 @@ def place_phases(
 ) -> tuple[Phase, ...]:
     """Give the phases their labels, and check them against the cell."""
     selections = {phase.name: selection for phase, selection in requests}
-    assigned = labels.assign_labels(selections, labels.labels_in(microstructure.labels))
+    assigned = labels.assign_labels(selections, np.array(sorted(microstructure.counts())))
     phases = tuple(replace(phase, labels=own) for (phase, _), own in zip(requests, assigned, strict=True))
     if all(phase.material.name == "void" for phase in phases if phase.labels):
         raise InputError("every voxel is void, so nothing can carry the load. Check the labels of the phases")
@@ -145,7 +147,7 @@ def place_phases(
         if phase.length > _LONGEST_LENGTH_IN_CELLS * max(microstructure.size):
             raise InputError(
                 f"[[phase]] {phase.name!r}: length = {phase.length:g} is not allowed: it must be in the "
-                f"units of size = {list(microstructure.size)}, and at most {_LONGEST_LENGTH_IN_CELLS:,.0f} times that"
+                f"units of size = {list(microstructure.size)}, and at most a million times that"
             )
         if doubt := _doubt_about(phase, microstructure):
             warnings.warn(f"phase {phase.name!r}: {doubt}", InputWarning, stacklevel=2)

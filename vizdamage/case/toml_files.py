@@ -3,14 +3,12 @@
 import os
 import re
 import tomllib
-import unicodedata
 from pathlib import Path
 from typing import Any
 
-from vizdamage import limits
+from vizdamage import limits, textfiles
 from vizdamage.case.keys import not_allowed
 from vizdamage.errors import InputError
-from vizdamage.terminal import format_bytes
 
 _HEADER = re.compile(r"^[ \t]*\[\[?[ \t]*[A-Za-z][\w. \t]*\]\]?(?=[ \t]*(#.*)?$)", re.MULTILINE)
 _TEXT_OR_COMMENT = r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)"""
@@ -31,15 +29,7 @@ _HINTS = {
 
 def read_toml(path: str | Path) -> dict[str, Any]:
     """Read a TOML file in any usual encoding, with [headers] and true or false in any letter case."""
-    from vizdamage.textfiles import read_text
-
-    path = Path(path)
-    if os.path.isfile(path) and path.stat().st_size > limits.MAX_CASE_FILE_BYTES:
-        raise InputError(
-            f"{path} has {format_bytes(path.stat().st_size)}; "
-            f"the limit for a case or study file is {format_bytes(limits.MAX_CASE_FILE_BYTES)}"
-        )
-    text = re.sub(r"\r+\n?", "\n", read_text(path))
+    text = textfiles.read_text(path, limit=limits.MAX_CASE_FILE_BYTES)
     text = _LOOSE_SPELLING.sub(lambda match: match[1] or _LOOK_ALIKES.get(match[0], match[0].lower()), text)
     # Before parsing, so that [[Load]] and [[load]] stay one list, in their order.
     text = _HEADER.sub(lambda match: match[0].lower(), text)
@@ -63,24 +53,9 @@ def find_file(key: str, name: Any, folder: Path) -> Path:
     """The file that `key = name` means. Backslashes and letter case count as they do on Windows."""
     if not isinstance(name, str | os.PathLike) or not str(name).strip():
         raise not_allowed(key, name, "it must be the name of a file, in quotes")
-    exact = folder / os.path.expanduser(name) if "\0" not in str(name) else folder / str(name)
-    if os.path.exists(exact):
-        return exact
-    if re.search(r"[\x00-\x1f]", str(name)):
+    path = textfiles.find_file(folder, str(name))
+    if os.path.exists(path):
+        return path
+    if re.search(r"[\x00-\x1f]", str(name)):  # In double quotes, "data\new.csv" has a line break in it.
         raise not_allowed(key, name, "write / for \\ in a path, or put the path in 'single quotes'")
-    found = folder
-    for part in Path(str(name).strip().replace("\\", "/")).parts:
-        found = _entry_like(found, part)
-    if not os.path.exists(found):
-        raise InputError(f"{key} = {str(name)!r:.200}: there is no file {os.path.abspath(exact):.400}")
-    return found
-
-
-def _entry_like(folder: Path, name: str) -> Path:
-    def folded(text: str) -> str:
-        return unicodedata.normalize("NFC", text).casefold()
-
-    if os.path.exists(folder / name) or not os.path.isdir(folder):
-        return folder / name
-    matches = [entry for entry in folder.iterdir() if folded(entry.name) == folded(name)]
-    return matches[0] if len(matches) == 1 else folder / name
+    raise InputError(f"{key} = {str(name)!r:.200}: there is no file {os.path.abspath(path):.400}")

@@ -51,8 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return CLOSED_PIPE
     except (OSError, MemoryError) as error:
-        cause = f"out of memory. {error}" if isinstance(error, MemoryError) else str(error)
-        print(printable(f"error: {cause}"), file=sys.stderr, flush=True)
+        print(printable(f"error: {_cause(error)}"), file=sys.stderr, flush=True)
         _end_other_ranks(BAD_INPUT)
         return BAD_INPUT
     except Exception:
@@ -84,6 +83,12 @@ def _execute(arguments: list[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     return command.execute(options) or 0
+
+
+def _cause(error: OSError | MemoryError) -> str:
+    if isinstance(error, MemoryError):
+        return f"out of memory. {error}"
+    return f"{error.filename}: {error.strerror}" if error.filename else str(error)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from vizdamage.plotting.style import FIELD_MAP, RUNS
 from vizdamage.results.reader import StoredRun
 from vizdamage.studies.plan import VARIANT
 from vizdamage.studies.results import SEED_KEYS, Entry, finished, grouped
@@ -71,10 +72,10 @@ def _styles(entries: Sequence[Entry]) -> dict[str, dict]:
     by_colour = grouped(entries, (*SEED_KEYS, VARIANT))
     dashed = len(by_colour) > 1 and len(variants) <= len(_DASHES)
     groups = list((by_colour if dashed else grouped(entries, SEED_KEYS)).values())
-    palette = colormaps["tab10"] if len(groups) <= 10 else colormaps["viridis"].resampled(len(groups))
+    palette = RUNS if len(groups) <= len(RUNS) else colormaps[FIELD_MAP](np.linspace(0, 0.95, len(groups)))
     return {
         entry.folder.name: {
-            "color": palette(index),
+            "color": palette[index],
             "linestyle": _DASHES[variants.index(entry.values.get(VARIANT)) if dashed else 0],
         }
         for index, group in enumerate(groups)

@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
 from vizdamage.analysis.increment import read_voxels
 from vizdamage.analysis.run import Run
 from vizdamage.errors import InputError
+from vizdamage.plotting import style
 from vizdamage.studies.plan import label
 from vizdamage.studies.results import Entry
 from vizdamage.studies.worker import FINISHED
@@ -21,8 +23,8 @@ from vizdamage.terminal import printable
 
 PANELS_PER_SHEET = 48
 
-_DAMAGE_COLOURS = colormaps["inferno_r"]
-_UNDAMAGEABLE = (0.62, 0.67, 0.72, 1.0)
+_DAMAGE_COLOURS = colormaps[style.FIELD_MAP].with_extremes(over=style.CRACK)
+_UNDAMAGEABLE = to_rgba(style.NO_VALUE)
 # Where a step back along z lands on the page.
 _DEPTH = np.array([0.42, 0.32])
 
@@ -39,8 +41,10 @@ def draw_sheet(entries: Sequence[Entry]) -> Figure:
         status = "" if entry.outcome.status == FINISHED else f" ({entry.outcome.status})"
         title = textwrap.fill(printable(label(entry.values)) + status, 34, max_lines=3)
         axes.set_title(f"{title}\n{note}", fontsize="small", parse_math=False)
-    scale = figure.colorbar(ScalarMappable(cmap=_DAMAGE_COLOURS), ax=panels, shrink=min(0.8, 1.6 / rows))
-    scale.set_label("Damage over its cap (1: failed)", fontsize="small")
+    scale = figure.colorbar(
+        ScalarMappable(cmap=_DAMAGE_COLOURS), ax=panels, extend="max", shrink=min(0.8, 1.6 / rows)
+    )
+    scale.set_label("Damage over its cap (red: failed)", fontsize="small")
     return figure
 
 
@@ -59,7 +63,7 @@ def _draw_run(axes: Axes, entry: Entry) -> str:
         voxels = read_voxels(increment)
     except (InputError, IndexError):
         return "no image"
-    damage, phase = voxels.relative_damage(), voxels["phase"]
+    damage, phase = np.where(voxels.mask(), np.float32(2), voxels.relative_damage()), voxels["phase"]
     can_fail = sum(voxels.caps.values(), np.zeros(len(run.phase_names))) > 0
     if not can_fail.any():
         can_fail[0] = True  # Still show the other phases against the first.

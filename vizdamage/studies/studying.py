@@ -35,9 +35,10 @@ def study(
     overwrite: bool = False,
     progress: bool = True,
 ) -> Study:
-    """Solve every run of a study file, and write a table, curves and crack pictures. Under MPI all ranks call it.
+    """Solve every run of a study file, and write a table, curves and crack pictures.
 
     Runs already in the folder are resumed. One that fails does not stop the others: see its row's "status".
+    Under MPI all ranks call it.
 
     Args:
         path: The study file.
@@ -150,7 +151,7 @@ class _Work:
             free = shutil.disk_usage(self._folder).free
             if self._disk > free:
                 warnings.warn(
-                    f"the runs may take up to {format_bytes(self._disk)}, but the disk has {format_bytes(free)} "
+                    f"the runs may take up to {format_bytes(self._disk)}, but only {format_bytes(free)} is "
                     "free. Thin their series with output.every under [set].",
                     InputWarning,
                     stacklevel=5,

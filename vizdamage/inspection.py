@@ -1,0 +1,126 @@
+"""Describe a microstructure, a case or a run, in plain JSON types."""
+
+import dataclasses
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from vizdamage import limits
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.results import layout
+from vizdamage.results.reader import is_run
+from vizdamage.terminal import format_bytes
+
+if TYPE_CHECKING:
+    from vizdamage.case import Case
+    from vizdamage.microstructure import Microstructure
+
+
+def inspect(
+    path: str | os.PathLike[str],
+    *,
+    picture: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    **options: Any,
+) -> dict[str, Any]:
+    """Describe a microstructure file, a case file or a run's folder; the entry "kind" says which it was.
+
+    A case is checked in full, and its memory and disk are estimated.
+
+    Args:
+        picture: Also draw the microstructure to this file.
+        overwrite: Replace that file if it exists.
+        options: Those of `Microstructure.load`. A case takes only `grid`, and a run none.
+    """
+    path = Path(path).expanduser()
+    options = {key: value for key, value in options.items() if value is not None}
+    if is_run(path.parent if path.name in (layout.COLLECTION, layout.RECORD) else path):
+        _refuse_options(options, "a run")
+        from vizdamage.analysis.run import Run
+
+        run = Run(path)
+        description = _describe_run(run)
+        microstructure = run.case.microstructure if picture else None
+    elif path.suffix.lower() == ".toml":
+        grid = _single(options.pop("grid", None))
+        _refuse_options(options, "a case file: put it in the [microstructure] table")
+        case = _load_case(path, grid)
+        description, microstructure = _describe_case(case), case.microstructure
+    else:
+        microstructure = _load_microstructure(path, options)
+        description = {"kind": "microstructure", **microstructure.describe()}
+    if picture and microstructure:
+        from vizdamage.microstructure.preview import save_picture
+
+        save_picture(microstructure, Path(picture), overwrite=overwrite)
+    return description
+
+
+def _refuse_options(options: dict[str, Any], target: str) -> None:
+    for key in options:
+        raise InputError(f"the option {key} does not apply to {target}")
+
+
+def _single(grid: Any) -> Any:
+    return grid[0] if isinstance(grid, list | tuple) and len(grid) == 1 else grid
+
+
+def _load_microstructure(path: Path, options: dict[str, Any]) -> "Microstructure":
+    from vizdamage.microstructure import Microstructure
+
+    if os.path.isfile(path / "vizdamage-study.json"):
+        raise InputError(f"{path} is a study: read summary.txt in it, or inspect one of the folders in runs")
+    return Microstructure.load(path, **options)
+
+
+def _load_case(path: Path, grid: int | None) -> "Case":
+    from vizdamage.case.case import read_case
+    from vizdamage.case.keys import located
+    from vizdamage.case.toml_files import read_toml
+
+    data = read_toml(path)
+    with located(str(path)):  # It may be meant for a larger machine, so lack of memory is only a warning.
+        return read_case(data, path.parent, grid, to_solve_here=False)
+
+
+def _describe_case(case: "Case") -> dict[str, Any]:
+    from vizdamage.solver.footprint import bytes_per_voxel
+
+    cell = case.microstructure.describe()
+    tables = case.to_dict()
+    for phase, table in zip(case.phases, tables["phase"], strict=True):
+        table["fraction"] = math.fsum(cell["fractions"][str(label)] for label in phase.labels)
+    memory = int(math.prod(case.microstructure.grid) * bytes_per_voxel(case))
+    available = limits.available_memory()
+    if memory > available:
+        warnings.warn(
+            f"this case needs about {format_bytes(memory)} of memory, and {format_bytes(available)} is "
+            "available here",
+            InputWarning,
+            stacklevel=3,
+        )
+    estimates = {"memory_bytes": memory, "disk_bytes": limits.series_bytes(case)}
+    return {"kind": "case", **cell, **tables, "increments": case.increments, **estimates}
+
+
+def _describe_run(run: Any) -> dict[str, Any]:
+    summary = {
+        key: list(value) if isinstance(value, tuple) else value for key, value in run.summary().items()
+    }
+    return {
+        "kind": "run",
+        "status": run.status,
+        "message": run.message,
+        "grid": [*run.grid, 1][:3],
+        "spacing": [*run.spacing, min(run.spacing)][:3],
+        "dimension": len(run.grid),
+        "phase_names": run.phase_names,
+        "driven_component": run.driven_component,
+        "increments": max(0, len(run.response["increment"]) - 1),
+        "images": len(run),
+        "seconds": run.seconds,
+        **summary,
+        "events": [dataclasses.asdict(event) for event in run.events()],
+    }
