@@ -1,6 +1,5 @@
 """`results.pvd`: the list of a run's images, which is well-formed XML after every byte written."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
@@ -54,8 +53,7 @@ class CollectionWriter:
 def read_collection(path: Path) -> list[int]:
     """The increments that have an image. Only names inside the folder are followed."""
     try:
-        with path.open("rb") as file:
-            text = file.read(os.fstat(file.fileno()).st_size)
+        text = path.read_bytes()
         names = [entry.get("file", "") for entry in ElementTree.fromstring(text).iter("DataSet")]
     except FileNotFoundError:
         return []

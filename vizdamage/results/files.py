@@ -1,7 +1,7 @@
 """Write a file so that it is either whole or absent, whenever the process dies."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from vizdamage.results.layout import PARTIAL
 from vizdamage.team import Team
 
 # An offset in a file, and the bytes that follow each other from there.
-Piece = tuple[int, Sequence[bytes | memoryview]]
+Piece = tuple[int, Iterable[bytes | memoryview]]
 
 ALONE = Team()
 

@@ -9,6 +9,7 @@ LOCK = ".vizdamage.lock"
 COLLECTION = "results.pvd"
 RESPONSE = "response.csv"
 CASE = "resolved-case.toml"
+CASE_FILES = ("resolved-case.labels.npy", CASE)
 
 # A file has this ending until it is complete.
 PARTIAL = ".partial"

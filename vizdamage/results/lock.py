@@ -20,11 +20,20 @@ def locked(folder: Path) -> Iterator[None]:
     try:
         lock.acquire()
     except filelock.Timeout:
-        raise InputError(f"another run is writing {folder}. Stop it, or choose another folder.") from None
+        raise _taken(folder) from None
     try:
         yield
     finally:
         lock.release()
+
+
+def require_unlocked(folder: Path) -> None:
+    if is_locked(folder):
+        raise _taken(folder)
+
+
+def _taken(folder: Path) -> InputError:
+    return InputError(f"another run is writing {folder}. Stop it, or choose another folder.")
 
 
 def is_locked(folder: Path) -> bool:
@@ -39,7 +48,7 @@ def is_locked(folder: Path) -> bool:
                 import fcntl
 
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except FileNotFoundError:
+    except (FileNotFoundError, NotADirectoryError):
         return False
     except OSError:
         return True

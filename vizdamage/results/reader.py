@@ -16,7 +16,7 @@ from vizdamage.results.lock import is_locked
 from vizdamage.results.record import Record
 from vizdamage.results.response import read_response
 from vizdamage.results.series import CAP_ENDING
-from vizdamage.results.vti import read_header
+from vizdamage.results.vti_reading import ImageFile
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -44,49 +44,40 @@ class StoredIncrement:
     def __repr__(self) -> str:
         return f"<increment {self.number} at time {self.time:g}>"
 
-    @cached_property
-    def _header(self) -> tuple[list[str], dict[str, np.ndarray]]:
-        return read_header(self.path)
-
     @property
     def field_names(self) -> list[str]:
         """The names of the voxel arrays."""
-        return list(self._header[0])
+        return self._open().names
 
     @property
     def caps(self) -> dict[str, np.ndarray]:
         """For each damage array, its cap in each phase; 0 in phases without it."""
-        names, field_data = self._header
-        return {name: field_data[name + CAP_ENDING] for name in names if name + CAP_ENDING in field_data}
+        file = self._open()
+        caps = {name: file.field_data.get(name + CAP_ENDING) for name in file.names}
+        return {name: values for name, values in caps.items() if values is not None}
 
     def image(self, names: Sequence[str] | str | None = None) -> "pv.ImageData":
         """The voxels as PyVista cells, with the named arrays (by default all) and all field data."""
         import pyvista as pv
-        from vtkmodules.vtkIOXML import vtkXMLImageDataReader
 
-        stored, _ = read_header(self.path)
-        names = stored if names is None else [names] if isinstance(names, str) else names
-        for name in names:
-            if name not in stored:
-                raise KeyError(f"no array {name!r}; there are {', '.join(stored)}. See [output] fields.")
-        reader = vtkXMLImageDataReader()
-        reader.SetFileName(str(self.path))
-        errors: list[str] = []
-        with pv.vtk_verbosity("off"):
-            reader.AddObserver("ErrorEvent", lambda _, event: errors.append(event))  # type: ignore[arg-type]
-            reader.UpdateInformation()
-            for name in stored:
-                reader.SetCellArrayStatus(name, name in names)
-            reader.Update()
-        image = pv.ImageData(reader.GetOutput())
-        if errors or image.n_cells != np.prod(self._grid) or not set(names) <= set(image.cell_data):
-            raise InputError(f"{self.path} is damaged: its arrays cannot be read")
+        file = self._open()
+        image = pv.ImageData(dimensions=[count + 1 for count in file.counts], spacing=file.spacing)
+        for name in file.names if names is None else [names] if isinstance(names, str) else names:
+            image.cell_data[name] = file.read(name)
+        image.field_data.update(file.field_data)
         return image
 
     def __getitem__(self, name: str) -> np.ndarray:
         """A voxel array indexed [x, y, z] ([x, y] in 2D), then by component."""
-        values = np.asarray(self.image([name]).cell_data[name])
+        values = self._open().read(name)
         return values.reshape(*self._grid[::-1], *values.shape[1:]).swapaxes(0, len(self._grid) - 1)
+
+    def _open(self) -> ImageFile:
+        # Not kept: a resumed run may write the file again.
+        file = ImageFile(self.path)
+        if file.counts != (*self._grid, 1)[:3]:
+            raise InputError(f"{self.path} is damaged, or of another run: its grid is {file.counts}")
+        return file
 
 
 class StoredRun:
@@ -117,7 +108,7 @@ class StoredRun:
         was_alive = is_locked(self.folder)
         record = Record.load(self.folder)
         numbers = read_collection(self.folder / layout.COLLECTION)
-        self.response = read_response(self.folder / layout.RESPONSE)
+        self.response = read_response(self.folder / layout.RESPONSE, record.status == "finished")
         self._numbers = [number for number in numbers if number < len(self.response["increment"])]
         died = record.status == "running" and not (was_alive or is_locked(self.folder))
         self.status = "interrupted" if died else record.status

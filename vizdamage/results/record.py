@@ -21,11 +21,12 @@ class NewerFormatError(InputError):
 
 @dataclass(kw_only=True)
 class Record:
-    """Attributes:
-    message: Why the run failed or stopped.
-    seconds: Wall-clock time, over all starts.
-    identity: What a resumed run must share with this one.
-    case_files: The resolved case and the files that it names.
+    """The contents of the file.
+
+    Attributes:
+        message: Why the run failed or stopped.
+        seconds: Wall-clock time, over all starts.
+        identity: What a resumed run must share with this one.
     """
 
     format_version: int = FORMAT_VERSION
@@ -37,11 +38,11 @@ class Record:
     phase_names: list[str]
     driven_component: str
     versions: dict[str, str] = field(default_factory=dict)
-    case_files: list[str] = field(default_factory=list)
     identity: dict[str, Any] = field(default_factory=dict)
 
     def save(self, folder: Path) -> None:
-        write_whole(folder / RECORD, json.dumps(dataclasses.asdict(self), indent=2).encode() + b"\n")
+        text = json.dumps(dataclasses.asdict(self), indent=2) + "\n"
+        write_whole(folder / RECORD, text.encode(), durable=True)
 
     def save_in_place(self, folder: Path) -> None:
         """For a full disk: without its indentation, the text fits in the blocks of the old one."""
@@ -86,8 +87,7 @@ class Record:
         }
         valid["grid"] &= len(self.grid) in (2, 3) and all(isinstance(n, int) and n > 0 for n in self.grid)
         valid["spacing"] &= len(self.spacing) == len(self.grid) and all(edge > 0 for edge in self.spacing)
-        for name in ("phase_names", "case_files"):
-            valid[name] &= all(isinstance(text, str) for text in getattr(self, name))
+        valid["phase_names"] &= all(isinstance(name, str) for name in self.phase_names)
         for name, is_valid in valid.items():
             if not is_valid:
                 raise ValueError(f"{name} = {getattr(self, name)!r:.60}")

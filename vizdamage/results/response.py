@@ -1,6 +1,7 @@
 """`response.csv`: one row of mean values and figures for each increment."""
 
 import csv
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -17,6 +18,11 @@ BASE_COLUMNS = (
     "time",
     *(f"{tensor}_{component}" for tensor in ("strain", "stress") for component in COMPONENTS),
 )
+_FIGURES = (
+    *("damage_max", "damage_mean", "failed_fraction"),
+    *("iterations", "cg_iterations", "helmholtz_iterations", "cutbacks"),
+)
+_OWN_NAME = re.compile("[a-z0-9_]+")
 
 
 def row_of(increment: Increment) -> dict[str, float]:
@@ -40,7 +46,7 @@ class ResponseWriter:
             return
         with self._path.open("ab", buffering=0) as file:
             end = file.tell()
-            rest = _line(row[column] for column in self._columns)
+            rest = _line(row.get(column, 0) for column in self._columns)
             try:
                 while rest:
                     rest = rest[file.write(rest) :]
@@ -49,8 +55,8 @@ class ResponseWriter:
                 raise
 
 
-def read_response(path: Path) -> Response:
-    """The columns. A last line without its end is still being written, and is left out."""
+def read_response(path: Path, is_finished: bool) -> Response:
+    """The columns. In an unfinished run, a last line without its end is a torn one, and is left out."""
     try:
         text = path.read_bytes()
     except FileNotFoundError:
@@ -58,13 +64,26 @@ def read_response(path: Path) -> Response:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     try:
-        names, *rows = csv.reader(text[: text.rfind(b"\n") + 1].decode().splitlines())
-        values = np.array(rows, float).reshape(len(rows), len(names))
-    except (ValueError, csv.Error) as error:
-        raise InputError(f"{path} is damaged: {error}") from None
-    response = dict(zip(names, values.T.copy(), strict=True))
-    response["increment"] = response["increment"].astype(int)
-    return response
+        response = _parse_as_written(text if is_finished else text[: text.rfind(b"\n") + 1])
+    except (ValueError, csv.Error):
+        # A spreadsheet may have saved it again, in its own dialect.
+        from vizdamage.tables import read_table
+
+        columns = {name: [name] for name in (*BASE_COLUMNS, *_FIGURES)}
+        response = read_table(path, columns, [[name] for name in BASE_COLUMNS]).columns
+    numbers = np.arange(len(response["increment"]))
+    if not np.array_equal(response["increment"], numbers):
+        raise InputError(f"{path} is damaged: its increments do not count up from 0")
+    return response | {"increment": numbers}
+
+
+def _parse_as_written(text: bytes) -> Response:
+    names, *rows = csv.reader(text.decode("ascii").splitlines())
+    values = np.array(rows, float).reshape(len(rows), len(names))
+    is_ours = tuple(names[: len(BASE_COLUMNS)]) == BASE_COLUMNS and all(map(_OWN_NAME.fullmatch, names))
+    if not is_ours or not np.isfinite(values).all():
+        raise ValueError("not as it was written")
+    return dict(zip(names, values.T.copy(), strict=True))
 
 
 def _header(columns: Iterable[str]) -> bytes:

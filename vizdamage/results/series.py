@@ -1,10 +1,12 @@
 """Turn a stream of increments into `response.csv`, the images and `results.pvd`."""
 
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from vizdamage.errors import InputWarning
 from vizdamage.results import layout
 from vizdamage.results.agreement import on_one
 from vizdamage.results.collection import CollectionWriter
@@ -12,6 +14,7 @@ from vizdamage.results.files import ALONE, flush_to_disk
 from vizdamage.results.record import Record
 from vizdamage.results.response import Response, ResponseWriter, row_of
 from vizdamage.results.vti import Geometry, write_image
+from vizdamage.results.vti_reading import is_whole
 from vizdamage.solver.increment import COMPONENTS, Increment
 from vizdamage.team import Team
 
@@ -64,14 +67,13 @@ class SeriesWriter:
     def flush(self) -> None:
         """Bring all that is written to the disk, so that a checkpoint can count on it."""
         numbers = range(self._flushed_images, self._last_image + 1)
-        names = [
-            *map(layout.IMAGES.name, numbers),
-            layout.IMAGES.subfolder,
-            layout.RESPONSE,
-            layout.RECORD,
-            "",
-        ]
-        on_one(self._team, lambda: [flush_to_disk(self._folder / name) for name in names])
+
+        def flush_files() -> None:
+            images = [*map(layout.IMAGES.name, numbers), layout.IMAGES.subfolder]
+            for name in (*images, layout.RESPONSE, layout.COLLECTION, "."):
+                flush_to_disk(self._folder / name)
+
+        on_one(self._team, flush_files)
         self._flushed_images = numbers.stop
 
     def close(self) -> None:
@@ -81,7 +83,11 @@ class SeriesWriter:
 
     def _open(self, earlier: Response) -> None:
         times = dict(enumerate(earlier["time"].tolist())) if earlier else {}
-        kept = {number: times[number] for number in layout.IMAGES.find(self._folder) if number in times}
+        images = {n: path for n, path in layout.IMAGES.find(self._folder).items() if n in times}
+        kept = {number: times[number] for number, path in images.items() if is_whole(path)}
+        if cut := [path.name for number, path in images.items() if number not in kept]:
+            message = f"{layout.COLLECTION} leaves out {len(cut)} images that are cut short, such as {cut[0]}"
+            warnings.warn(message, InputWarning, stacklevel=2)
         self._collection = CollectionWriter(self._folder / layout.COLLECTION, kept)
         self._response = ResponseWriter(self._folder / layout.RESPONSE, earlier)
         layout.IMAGES.remove(self._folder, after=len(times) - 1)

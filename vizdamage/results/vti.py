@@ -5,7 +5,6 @@ slabs end let each rank compress and write its own share of one ordinary file.
 """
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,16 +13,14 @@ from xml.etree import ElementTree
 import lz4.block
 import numpy as np
 
-from vizdamage.errors import InputError
 from vizdamage.results.agreement import on_each
 from vizdamage.results.files import ALONE, Piece, write_pieces
 from vizdamage.solver.increment import COMPONENTS
 from vizdamage.team import Team
 
 _BLOCK_BYTES = 1 << 18
-_HEADER_LIMIT = 1 << 23
-_DATA_START = b'<AppendedData encoding="raw">\n_'
-_FILE_END = b"\n</AppendedData>\n</VTKFile>\n"
+DATA_START = b'<AppendedData encoding="raw">\n_'
+FILE_END = b"\n</AppendedData>\n</VTKFile>\n"
 
 
 @dataclass(frozen=True)
@@ -71,30 +68,9 @@ def write_image(
 
     header = _header(geometry, cell_data, field_data, offsets)
     if team.rank == 0:
-        pieces += [(-len(header), [header]), *tables, (offsets[-1], [_FILE_END])]
+        pieces += [(-len(header), [header]), *tables, (offsets[-1], [FILE_END])]
     pieces.sort(key=lambda piece: piece[0])
     write_pieces(path, [(len(header) + offset, buffers) for offset, buffers in pieces], team)
-
-
-def read_header(path: Path) -> tuple[list[str], dict[str, np.ndarray]]:
-    """The names of the cell arrays, and the field data, of a file that `write_image` completed."""
-    try:
-        with path.open("rb") as file:
-            text = b""
-            while _DATA_START not in text and len(text) < _HEADER_LIMIT and (more := file.read(1 << 16)):
-                text += more
-            file.seek(max(0, os.fstat(file.fileno()).st_size - len(_FILE_END)))
-            if file.read() != _FILE_END:
-                raise ValueError("it is cut short")
-        root = ElementTree.fromstring(text.partition(_DATA_START)[0] + b"</VTKFile>")
-        return [array.attrib["Name"] for array in root.iterfind(".//CellData/DataArray")], {
-            array.attrib["Name"]: np.array((array.text or "").split(), float)
-            for array in root.iterfind(".//FieldData/DataArray")
-        }
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (ValueError, LookupError, ElementTree.ParseError) as error:
-        raise InputError(f"{path} is damaged: {error}") from None
 
 
 def _block_bytes(grid: Sequence[int], cell_bytes: int, team: Team) -> int:
@@ -138,7 +114,7 @@ def _header(
     return (
         b'<?xml version="1.0"?>\n<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian"'
         b' header_type="UInt64" compressor="vtkLZ4DataCompressor">\n%b\n%b'
-    ) % (ElementTree.tostring(image), _DATA_START)
+    ) % (ElementTree.tostring(image), DATA_START)
 
 
 def _type_name(array: np.ndarray) -> str:

@@ -1,0 +1,30 @@
+"""Solve a case, and write its results to a folder."""
+
+import argparse
+
+from vizdamage.running import run
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE.toml", help="the case file")
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the results")
+    parser.add_argument(
+        "--grid", type=int, metavar="N", help="voxels along each axis, in place of the case's"
+    )
+    parser.add_argument("--threads", type=int, metavar="N", help="threads to solve with")
+    existing = parser.add_mutually_exclusive_group()
+    existing.add_argument("--resume", action="store_true", help="go on from the last checkpoint in DIR")
+    existing.add_argument("--overwrite", action="store_true", help="replace the run in DIR; other files stay")
+    parser.add_argument("--view", action="store_true", help="watch the run in the viewer")
+
+
+def execute(args: argparse.Namespace) -> None:
+    run(
+        args.case,
+        args.output,
+        grid=args.grid,
+        threads=args.threads,
+        resume=args.resume,
+        overwrite=args.overwrite,
+        view=args.view,
+    )

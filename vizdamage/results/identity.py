@@ -1,0 +1,77 @@
+"""What a resumed run must share with the run that it continues."""
+
+import hashlib
+import json
+import math
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.results.record import Record
+
+if TYPE_CHECKING:
+    from vizdamage.case import Case
+
+
+def identity_of(case: "Case") -> dict[str, Any]:
+    """Kept in the record, and not taken from the resolved case, which users edit to extend the load."""
+    digest = hashlib.sha256()
+    for plane in case.microstructure.labels:
+        digest.update(np.ascontiguousarray(plane, "<i8").data)
+    tables = _tables(case)
+    return {"labels_sha256": digest.hexdigest()} | {
+        key: tables.get(key) for key in ("phase", "load", "solver")
+    }
+
+
+def differences(record: Record, case: "Case", identity: dict[str, Any]) -> list[str]:
+    """How the microstructure and the materials of a case differ from those of a run."""
+    microstructure = case.microstructure
+    if tuple(record.grid) != tuple(microstructure.grid):
+        return [f"the grid was {record.grid} and is now {list(microstructure.grid)}"]
+    found = []
+    size = [count * edge for count, edge in zip(record.grid, record.spacing, strict=True)]
+    if not all(math.isclose(a, b, rel_tol=1e-12) for a, b in zip(size, microstructure.size, strict=True)):
+        found.append(f"the microstructure's size was {_shown(size)} and is now {_shown(microstructure.size)}")
+    if record.identity.get("labels_sha256") != identity["labels_sha256"]:
+        return [*found, "the microstructure has other labels in its voxels"]
+    before, now = record.identity.get("phase"), identity["phase"]
+    if before != now:
+        before = _with_todays_defaults(before, case)
+    if len(before) != len(now):
+        return [*found, f"there were {len(before)} phases and there are now {len(now)}"]
+    for old, new in zip(before, now, strict=True):
+        found += [f"phase {new['name']!r}: {change}" for change in _changes(old, new | {"name": old["name"]})]
+    return found
+
+
+def _tables(case: "Case") -> dict[str, Any]:
+    return json.loads(json.dumps(case.to_dict()))
+
+
+def _with_todays_defaults(phases: Any, case: "Case") -> list[dict[str, Any]]:
+    """A later version may know more keys than the one that began the run."""
+    tables = case.to_dict() | {"phase": phases, "microstructure": case.microstructure}
+    try:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return _tables(type(case).from_dict(tables))["phase"]
+    except InputError as error:
+        raise InputError(f"the run's record of its materials is damaged: {error}") from None
+
+
+def _changes(old: dict[str, Any], new: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    # Another model or law has other keys, which would only bury the cause.
+    kinds = [key for key in ("model", "law") if old.get(key) != new.get(key)]
+    for key in kinds or old | new:
+        before, now = old.get(key), new.get(key)
+        if isinstance(before, dict) and isinstance(now, dict):
+            yield from _changes(before, now, f"{prefix}{key}.")
+        elif before != now and not (key == "labels" and sorted(before or ()) == sorted(now or ())):
+            yield f"{prefix}{key} was {before!r:.80} and is now {now!r:.80}"
+
+
+def _shown(numbers: Any) -> str:
+    return "[" + ", ".join(f"{number:.13g}" for number in numbers) + "]"

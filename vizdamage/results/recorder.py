@@ -1,0 +1,103 @@
+"""Keep a solver's work: the series as it comes, and a checkpoint from time to time."""
+
+import time
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+
+from vizdamage.errors import InputWarning
+from vizdamage.results.agreement import on_one
+from vizdamage.results.background import Background
+from vizdamage.results.checkpoints import save_checkpoint
+from vizdamage.results.folder import RunFolder
+from vizdamage.results.resuming import Start
+from vizdamage.results.series import SeriesWriter
+from vizdamage.solver.increment import Increment, Snapshot
+from vizdamage.team import Team
+
+# However short the interval or slow the disk, checkpoints take no more than this share of the time.
+CHECKPOINT_SHARE = 0.02
+
+
+class CheckpointClock:
+    """Says when the next checkpoint is due. An interval of 0 means after each increment, at any cost."""
+
+    def __init__(self, interval: float, now: Callable[[], float] = time.monotonic) -> None:
+        self._interval = interval
+        self._now = now
+        self._due_at = now() + interval
+
+    def is_due(self) -> bool:
+        return self._now() >= self._due_at
+
+    def time(self, save: Callable[[], None]) -> float:
+        """Save a checkpoint, and return the seconds that it took."""
+        began = self._now()
+        save()
+        cost = self._now() - began
+        self._due_at = self._now() + (self._interval and max(self._interval, cost / CHECKPOINT_SHARE))
+        return cost
+
+
+class Recorder:
+    """All ranks call its methods alike.
+
+    Attributes:
+        checkpoint: The increment of the newest checkpoint, or None.
+    """
+
+    def __init__(self, folder: RunFolder, start: Start, snapshot: Callable[[], Snapshot], team: Team) -> None:
+        on_one(team, lambda: folder.begin(start.checkpoint))
+        self.checkpoint = start.checkpoint
+        self._folder = folder
+        self._snapshot = snapshot
+        self._team = team
+        self._series = SeriesWriter(folder.path, folder.record, folder.case.output.every, team, start.rows)
+        # Ranks write together, and a thread's exchanges would cross the solver's.
+        self._background = Background(threaded=team.size == 1)
+        self._clock = CheckpointClock(folder.case.output.checkpoint_seconds)
+        self._latest: Increment | None = None
+
+    def add(self, increment: Increment) -> None:
+        self._background.start(lambda: self._series.write(increment))
+        self._latest = increment
+        if not increment.last and self._team.max(float(self._clock.is_due())):
+            self._save_checkpoint()
+
+    def finish(self) -> None:
+        """End with a checkpoint, from which the load can be extended."""
+        self._background.wait()
+        try:
+            # Nothing is at stake but an extension, so a short run does not wait for the disk.
+            self._save_checkpoint(durable=False)
+        except OSError as error:
+            message = f"the results are complete, but there is no last checkpoint: {error.strerror}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+
+    def break_off(self, show_last: bool = False) -> None:
+        """Save what can be saved of a run that was stopped or did not converge."""
+        with suppress(OSError):  # The checkpoint before still serves.
+            self._background.wait()
+            if show_last and self._latest is not None:
+                self._series.keep_image(self._latest)
+            self._save_checkpoint()
+
+    def close(self) -> None:
+        self._background.close()
+        self._series.close()
+
+    def _save_checkpoint(self, durable: bool = True) -> None:
+        if self._latest is None or (number := self._latest.number) in (0, self.checkpoint):
+            return
+        self._background.wait()
+
+        def save() -> None:
+            if durable:
+                self._series.flush()
+            save_checkpoint(self._folder.path, number, self._snapshot(), self._team, durable)
+
+        seconds = self._clock.time(save)
+        self.checkpoint = number
+        if self._team.rank == 0:
+            self._folder.log(f"checkpoint at increment {number}, in {seconds:.3f} s")
+            self._folder.set_status("running")

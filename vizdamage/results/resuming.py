@@ -1,0 +1,64 @@
+"""Find where a stopped run can go on from."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.results import layout
+from vizdamage.results.agreement import on_one
+from vizdamage.results.checkpoints import DamagedCheckpointError, load_checkpoint
+from vizdamage.results.folder import RunFolder
+from vizdamage.results.response import Response, read_response
+from vizdamage.solver.increment import Snapshot
+from vizdamage.team import Team
+
+
+@dataclass(frozen=True)
+class Start:
+    """The increment of the checkpoint, if there is one, and the rows up to it."""
+
+    checkpoint: int | None = None
+    rows: Response = field(default_factory=dict)
+
+
+def restore_latest(folder: RunFolder, restore: Callable[[Snapshot], None], team: Team) -> Start:
+    """Hand the newest sound checkpoint to `restore`. The folder is left as it is."""
+    earlier = on_one(team, lambda: folder.earlier)
+    if earlier is None:
+        return Start()
+    numbers = on_one(team, lambda: list(layout.CHECKPOINTS.find(folder.path)))
+    was_finished = earlier.status == "finished"
+    response = on_one(
+        team, lambda: read_response(folder.path / layout.RESPONSE, was_finished) if numbers else {}
+    )
+    problems = []
+    start = Start()
+    for number in reversed(numbers):
+        if number >= len(response["increment"]):
+            problems.append(f"{layout.RESPONSE} ends before increment {number}")
+            continue
+        try:
+            snapshot = load_checkpoint(folder.path, number, team)
+        except DamagedCheckpointError as error:
+            problems.append(str(error))
+            continue
+        restore(snapshot)
+        start = Start(number, {name: column[: number + 1] for name, column in response.items()})
+        break
+
+    steps = earlier.identity.get("load")
+    would_repeat_it = isinstance(steps, list) and steps == folder.record.identity["load"][: len(steps)]
+    if start.checkpoint is None and was_finished:
+        if not would_repeat_it:
+            raise InputError(
+                f"cannot resume {folder.path} with a changed load: it has no sound checkpoint. Choose another"
+                " folder, or start again with --overwrite."
+            )
+        problems = problems or ["the run has no checkpoint"]
+    if problems:
+        outcome = (
+            "starting again" if start.checkpoint is None else f"going on from increment {start.checkpoint}"
+        )
+        warnings.warn(f"{'; '.join(problems)}: {outcome}", InputWarning, stacklevel=2)
+    return start

@@ -1,0 +1,202 @@
+"""Solve a case into a folder."""
+
+import errno
+import math
+import os
+import shutil
+import subprocess
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from typing import Self
+
+from vizdamage import limits
+from vizdamage.analysis.run import Run
+from vizdamage.case import Case
+from vizdamage.errors import ConvergenceError, InputError, InputWarning
+from vizdamage.mpi import world
+from vizdamage.parameters import Range
+from vizdamage.progress import Reporter
+from vizdamage.results.agreement import ending_together, for_own_use, on_one
+from vizdamage.results.checkpoints import BYTES_PER_VOXEL, KEPT
+from vizdamage.results.folder import RunFolder
+from vizdamage.results.recorder import Recorder
+from vizdamage.results.resuming import Start, restore_latest
+from vizdamage.results.stopping import Interrupted, StopRequest
+from vizdamage.team import Team
+from vizdamage.terminal import format_bytes
+
+_COMPILING = "Compiling the solver. This takes up to a minute, and only the first time."
+_NO_ROOM = {errno.ENOSPC, errno.EFBIG, errno.EDQUOT}
+
+
+def run(
+    case: Case | str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    grid: int | None = None,
+    threads: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    view: bool = False,
+    progress: bool = True,
+) -> Run:
+    """Solve a case, and write its increments to a folder as they come. Under MPI all ranks call it.
+
+    Args:
+        case: A case, or the path of a case file.
+        folder: Where to write. It is made if need be.
+        grid: Voxels along each axis, in place of those in the case file.
+        threads: Threads to solve with.
+        resume: Go on with the run in the folder from its last checkpoint, or start if there is none.
+        overwrite: Replace the run in the folder. Files that vizdamage did not write stay.
+        view: Watch the run in the viewer, and return only once that is closed with Ctrl-C.
+        progress: Print progress and a summary.
+
+    Raises:
+        InputError: The case or the folder cannot be used, or the disk is full.
+        ConvergenceError: An increment failed. The results so far are kept.
+        KeyboardInterrupt: Ctrl-C or SIGTERM stopped the run, after a checkpoint.
+    """
+    team = world()
+    if resume and overwrite:
+        raise InputError("resume and overwrite exclude each other: choose one")
+    if view and team.size > 1:
+        raise InputError("--view does not work under MPI: start `vizdamage view DIR` beside the job")
+    if threads is not None:
+        threads = Range(at_least=1, whole=True).check("threads", threads)
+    if not os.fspath(folder):
+        raise InputError("the output folder has no name")
+    path = Path(folder).expanduser()
+    stop = StopRequest(team)
+    with _Viewer(path, wanted=view) as viewer:
+        with stop.listening(), ending_together(team), _explaining_disk_errors(path):
+            loaded = for_own_use(team, lambda: _load(case, grid))
+            output = RunFolder(path, loaded, resume, overwrite)
+            reporter = Reporter(loaded.driven_component, shown=progress and team.rank == 0)
+            on_one(team, output.check)
+            if on_one(team, output.is_complete):
+                reporter.say("The run is already finished.")
+                viewer.open()
+            else:
+                _solve_into(output, threads, team, stop, reporter, on_begun=viewer.open)
+            stop.poll()  # Also keeps the other ranks from reading before rank 0 has closed the folder.
+            result = for_own_use(team, lambda: Run(path))
+        reporter.summarize(result)
+    return result
+
+
+def _solve_into(
+    folder: RunFolder,
+    threads: int | None,
+    team: Team,
+    stop: StopRequest,
+    reporter: Reporter,
+    on_begun: Callable[[], None],
+) -> None:
+    """The folder is not changed until the solver has accepted the case and the checkpoint."""
+    # Numba is imported only now, so that a slip in the command is answered at once.
+    from vizdamage.compiling import on_first_compile
+    from vizdamage.solver.stepping import Solver
+
+    with ExitStack() as stack:
+        stack.enter_context(on_first_compile(lambda: reporter.say(_COMPILING)))
+        solver = Solver(folder.case, threads=threads, team=team, interrupt=stop.poll)
+        on_one(team, lambda: stack.enter_context(folder.held()))
+        start = restore_latest(folder, solver.restore, team)
+        recorder = stack.enter_context(closing(Recorder(folder, start, solver.snapshot, team)))
+        stack.callback(reporter.close)
+        if team.rank == 0:
+            _announce(folder, start, team, reporter)
+            _warn_of_little_room(folder, start)
+        on_begun()
+        try:
+            for increment in solver.increments():
+                stop.has_work_to_save = increment.number > 0
+                recorder.add(increment)
+                reporter.show(increment)
+                if not increment.last:
+                    stop.poll()
+        except Interrupted as interruption:
+            recorder.break_off()
+            saved = recorder.checkpoint
+            sequel = "starts again" if saved is None else f"goes on from increment {saved}"
+            raise Interrupted(f"{interruption}; --resume {sequel}") from None
+        except ConvergenceError as error:
+            recorder.break_off(show_last=True)
+            error.args = (f"{error}\nThe results so far are kept; --resume takes changed [solver] settings.",)
+            raise
+        recorder.finish()
+
+
+def _announce(folder: RunFolder, start: Start, team: Team, reporter: Reporter) -> None:
+    text = f"Solving {folder.case.increments} increments on {limits.name_grid(folder.record.grid)}"
+    if team.size > 1:
+        text += f", with {team.size} ranks"
+    if start.checkpoint is not None:
+        text += f", resuming after increment {start.checkpoint}"
+    folder.log(text)
+    reporter.say(f"{text}.")
+
+
+def _warn_of_little_room(folder: RunFolder, start: Start) -> None:
+    done = start.rows["time"][-1] / folder.case.increments if start.rows else 0.0
+    checkpoints = (1 if start.rows else KEPT + 1) * BYTES_PER_VOXEL * math.prod(folder.record.grid)
+    needed = (1 - done) * limits.series_bytes(folder.case) + checkpoints
+    free = shutil.disk_usage(folder.path).free
+    if needed > free:
+        message = (
+            f"the results may take up to {format_bytes(needed)}, but the disk has {format_bytes(free)}"
+            " free. Thin the series with [output] every, or switch off [output] fields."
+        )
+        folder.log(message)
+        warnings.warn(message, InputWarning, stacklevel=4)
+
+
+def _load(case: Case | str | os.PathLike[str], grid: int | None) -> Case:
+    if not isinstance(case, Case):
+        return Case.load(Path(case), grid)
+    if grid is not None:
+        raise InputError("grid cannot change a Case that is already made: give it to Case.load")
+    return case
+
+
+@contextmanager
+def _explaining_disk_errors(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        advice = ". Make room, then go on with --resume." if error.errno in _NO_ROOM else ""
+        raise InputError(
+            f"cannot write {error.filename or folder}: {error.strerror or error}{advice}"
+        ) from error
+
+
+class _Viewer:
+    """A process of its own, so that drawing never holds up the solver. It stays open after the run."""
+
+    def __init__(self, folder: Path, wanted: bool) -> None:
+        self._command = [sys.executable, "-P", "-m", "vizdamage", "view", str(folder.absolute())]
+        self._wanted = wanted
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def open(self) -> None:
+        if self._wanted:
+            self._process = subprocess.Popen(self._command, stdin=subprocess.DEVNULL)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if self._process is None:
+            return
+        try:
+            if (error is None or isinstance(error, ConvergenceError)) and self._process.poll() is None:
+                print("The run did not converge. " * bool(error) + "Ctrl-C closes the viewer.", flush=True)
+                with suppress(KeyboardInterrupt), StopRequest(Team()).listening():
+                    self._process.wait()
+        finally:
+            self._process.terminate()
+            self._process.wait()
