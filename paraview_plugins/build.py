@@ -92,9 +92,7 @@ def _proxy(panel: Panel) -> Element:
     hints = SubElement(proxy, "Hints")
     SubElement(hints, "ShowInMenu", category="vizdamage")
     if panel.output == IMAGE_DATA:
-        SubElement(hints, "Representation", view="RenderView", type="Surface")
-    else:
-        SubElement(hints, "Visibility", replace_input="1")
+        SubElement(hints, "RepresentationType", view="RenderView", type="Surface")
     return proxy
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from vtkmodules.vtkCommonCore import vtkOutputWindow
 from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkDataSetAttributes, vtkTable
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
+from vtkmodules.vtkFiltersCore import vtkPolyDataNormals
 
 from vizdamage.analysis.core.cracks import Cracks
 from vizdamage.analysis.core.failure import FailureHistory
@@ -38,7 +39,7 @@ def crack_surface(algorithm: Any, level: float, smooth: int) -> Any:
     voxels = _input(algorithm)
     cracks = Cracks(_selected(algorithm, voxels, level), voxels.spacing)
     arrays = {name: voxels[name] for name in voxels.names if name != _GHOSTS} | {"crack": cracks.labels}
-    mesh = surface(cracks.mask, voxels.spacing, voxels.origin, arrays=arrays, smooth=bool(smooth))
+    mesh = _surface(cracks.mask, voxels, arrays, smooth)
     mesh.GetCellData().SetActiveScalars("crack")
     return mesh
 
@@ -52,7 +53,7 @@ def phase_surface(algorithm: Any, phase: int, smooth: int) -> Any:
         raise AnalysisError(
             f"no voxel has {field} = {phase}; its values run from {values.min():g} to {values.max():g}"
         )
-    return surface(mask, voxels.spacing, voxels.origin, arrays={field: values}, smooth=bool(smooth))
+    return _surface(mask, voxels, {field: values}, smooth)
 
 
 def periodic_view(
@@ -119,6 +120,19 @@ def request_whole_input(algorithm: Any) -> None:
     information = algorithm.GetInputInformation()
     if information.Has(Pipeline.WHOLE_EXTENT()):
         information.Set(Pipeline.UPDATE_EXTENT(), information.Get(Pipeline.WHOLE_EXTENT()), 6)
+
+
+def _surface(mask: np.ndarray, voxels: Voxels, arrays: dict[str, np.ndarray], smooth: int) -> Any:
+    mesh = surface(mask, voxels.spacing, voxels.origin, arrays=arrays, smooth=bool(smooth))
+    if smooth and mesh.GetNumberOfCells():
+        # ParaView shades smoothly only where there are point normals.
+        normals = vtkPolyDataNormals()
+        normals.SetInputData(mesh)
+        normals.SplittingOff()
+        normals.ConsistencyOff()
+        normals.Update()
+        mesh.GetPointData().SetNormals(normals.GetOutput().GetPointData().GetNormals())
+    return mesh
 
 
 def _row(time: float, voxels: Voxels, mask: np.ndarray) -> dict[str, float]:

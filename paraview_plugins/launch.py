@@ -42,8 +42,11 @@ def paraview(
         from vizdamage.paraview_plugins.opening import describe_scene
 
         # Passed as data, so that no path is ever read as code.
-        environment["VIZDAMAGE_SCENE"] = json.dumps(describe_scene(folder))
+        environment["VIZDAMAGE_SCENE"] = json.dumps(describe_scene(folder) | {"script": str(SCENE_SCRIPT)})
         arguments = [f"--script={SCENE_SCRIPT}"]
+        if not _has_settings():
+            # At its very first start ParaView's welcome window would hold up the scene and cover it.
+            arguments.append("--disable-registry")
     executable = find_paraview(program)
     if sys.platform == "linux" and not any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
@@ -78,3 +81,9 @@ def find_paraview(program: str | os.PathLike[str] | None = None) -> str:
         "the PATH. To install it: https://www.paraview.org/download/ or "
         "`apt install paraview python3-paraview`"
     )
+
+
+def _has_settings() -> bool:
+    variable = "APPDATA" if sys.platform == "win32" else "XDG_CONFIG_HOME"
+    folder = Path(os.environ.get(variable) or os.path.expanduser("~/.config")) / "ParaView"
+    return any(not path.stem.endswith("-dr") for path in folder.glob("ParaView*.ini"))

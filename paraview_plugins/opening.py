@@ -17,10 +17,12 @@ def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
     increment, voxels = _last_readable(run)
     measures = increment.measures()
     worst = max(voxels.caps, key=lambda name: voxels[name].max() / voxels.caps[name].max(), default=None)
+    strains = run.response[f"strain_{run.driven_component}"]
     scene = {
         "series": str(run.folder / layout.COLLECTION),
         "response": str(run.folder / layout.RESPONSE),
         "component": run.driven_component,
+        "strain_range": [float(strains.min()), float(strains.max())],
         "time": increment.time,
         "size": voxels.size.tolist(),
         "flat": len(run.grid) == 2,

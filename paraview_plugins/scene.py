@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import runpy
 from typing import Any
 
 CRACK = [0.84, 0.22, 0.12]
@@ -20,10 +21,17 @@ EVENT_MARKS = {
     "spanning_crack": (CRACK, 3),
 }
 
+# A chart reports an error for a table of one row, so both tables repeat theirs.
+NOW_TABLE = """\
+means = inputs[0].FieldData
+for name in ("strain", "stress"):
+    output.RowData.append(means["mean_" + name][[int(means["load_component"][0])] * 2], name)
+"""
+
 # Each event is a series of its own, with gaps in the other events' rows.
 EVENT_TABLE = """\
 import json, numpy
-events = json.loads({events!r})
+events = json.loads({events!r}) * 2
 output.RowData.append(numpy.array([event["strain"] for event in events]), "strain")
 for event in events:
     stresses = [event["stress"] if other is event else numpy.nan for other in events]
@@ -65,17 +73,17 @@ def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
     if scene["flat"] or selection is None:
         colour_by(pv, box, view, **scene["map"])
     else:
-        paint(pv, box, INK)
+        paint(box, INK)
         box.SetRepresentationType("Outline")
 
     particles = pv.PhaseSurface(registrationName="Particles", Input=cell, Smooth=not scene["flat"])
-    plates = [paint(pv, pv.Show(particles, view), PARTICLE, 1.0 if scene["flat"] else 0.22)]
+    plates = [paint(pv.Show(particles, view), PARTICLE, 1.0 if scene["flat"] else 0.22)]
     selected = cell
     if selection is not None:
         selected = pv.CrackSurface(
             registrationName="Crack", Input=cell, Smooth=not scene["flat"], **selection
         )
-        plates.append(paint(pv, pv.Show(selected, view), CRACK))
+        plates.append(paint(pv.Show(selected, view), CRACK))
     if scene["flat"]:
         for plate in plates:
             # Newer releases call this property Translation.
@@ -89,7 +97,7 @@ def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
     return selected
 
 
-def paint(pv: Any, display: Any, colour: list[float], opacity: float = 1.0) -> Any:
+def paint(display: Any, colour: list[float], opacity: float = 1.0) -> Any:
     display.ColorArrayName = ["CELLS", ""]
     display.AmbientColor = display.DiffuseColor = colour
     display.Opacity, display.Ambient, display.Diffuse = opacity, 0.2, 0.85
@@ -126,7 +134,7 @@ def aim_camera(view: Any, scene: dict[str, Any]) -> None:
         towards = choices[min(range(len(choices)), key=lambda i: abs(facing[i] - 0.65))]
         view.CameraViewUp = [0, 0, 1]
     view.CameraFocalPoint = view.CenterOfRotation = middle
-    view.CameraPosition = [middle[axis] + 4.9 * radius * towards[axis] for axis in range(3)]
+    view.CameraPosition = [middle[axis] + 4.5 * radius * towards[axis] for axis in range(3)]
     view.CameraParallelScale = 1.15 * radius
 
 
@@ -140,11 +148,18 @@ def show_curve(pv: Any, scene: dict[str, Any], series: Any, chart: Any) -> None:
         events = pv.ProgrammableSource(registrationName="Events", OutputDataSetType="vtkTable", Script=script)
         marks = {event["label"]: (event["label"], *EVENT_MARKS[event["name"]]) for event in scene["events"]}
         plot(pv, events, chart, "strain", marks)
-    now = pv.CrackMeasures(registrationName="Measures now", Input=series, WholeSeries=0)
+    now = pv.ProgrammableFilter(
+        registrationName="Now", Input=series, OutputDataSetType="vtkTable", Script=NOW_TABLE
+    )
     plot(pv, now, chart, "strain", {"stress": ("Now", INK, 4)})
     chart.BottomAxisTitle, chart.LeftAxisTitle = f"Mean strain {component}", f"Mean stress {component}"
     chart.BottomAxisTitleFontSize = chart.LeftAxisTitleFontSize = 14
     chart.BottomAxisTitleBold = chart.LeftAxisTitleBold = 0
+    low, high = scene["strain_range"]
+    if high > low:
+        # The margin keeps the dot whole at the end of the curve.
+        chart.BottomAxisUseCustomRange = 1
+        chart.BottomAxisRangeMinimum, chart.BottomAxisRangeMaximum = low, high + 0.05 * (high - low)
     chart.LegendLocation = "Bottom"
 
 
@@ -170,6 +185,9 @@ def plot(pv: Any, table: Any, chart: Any, x: str, columns: dict[str, tuple[str, 
 
 
 if __name__ == "__main__":
+    # Each programmable filter overwrites `sum`, `min` and `abs` in this namespace, so move to another.
+    runpy.run_path(json.loads(os.environ["VIZDAMAGE_SCENE"])["script"], run_name="vizdamage_scene")
+elif __name__ == "vizdamage_scene":
     from paraview import simple
 
     build(simple, json.loads(os.environ["VIZDAMAGE_SCENE"]))
