@@ -1,0 +1,197 @@
+"""Small, physically sensible cases that are hard to solve. A seed stands for one case."""
+
+import itertools
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+
+import vizdamage as vd
+from tests.solver import cases
+
+COUNT = 240
+LOADS = ("tension", "triaxial", "shear", "reversal", "triaxial", "biaxial")
+# Consecutive seeds go through these in turn, so that any 24 hold every combination.
+STRATA = list(itertools.product(LOADS, (2, 3), ("lemaitre", "gtn")))
+
+
+@dataclass(frozen=True)
+class HardCase:
+    traits: dict
+    tables: dict
+    labels: np.ndarray
+    size: tuple
+
+    def __str__(self):
+        grid = "x".join(map(str, self.labels.shape))
+        return ", ".join([grid, *(f"{name} {value}" for name, value in self.traits.items())])
+
+
+class Dice:
+    def __init__(self, seed):
+        self.random = np.random.default_rng(seed)
+
+    def pick(self, *choices):
+        return choices[self.random.integers(len(choices))]
+
+    def between(self, low, high):
+        return float(self.random.uniform(low, high))
+
+
+def hardening(dice, law, stress):
+    if law == "table":
+        gains = np.cumsum([0, dice.between(0, 0.05), dice.between(0.1, 0.3), dice.between(0, 0.2)])
+        return {"law": law, "points": np.column_stack([[0, 0.01, 0.05, 0.2], stress * (1 + gains)]).tolist()}
+    parameters = {
+        "none": {"law": "linear", "modulus": 0.0},
+        "linear": {"modulus": stress * dice.between(1, 50)},
+        "aravas": {"exponent": dice.between(0.05, 0.25)},
+        "swift": {"reference_strain": dice.between(0.002, 0.02), "exponent": dice.between(0.05, 0.3)},
+        "voce": {"saturation_stress": stress * dice.between(1.2, 2), "rate": dice.between(5, 50)},
+    }
+    return {"law": law, "yield_stress": stress} | parameters[law]
+
+
+def damage(dice, model):
+    """The model's parameters, and a strain by which a cell of it has usually broken in tension."""
+    if model == "lemaitre":
+        threshold = dice.between(0, 0.04)
+        failure = threshold + dice.between(0.05, 0.25)
+        return {"model": model, "threshold_strain": threshold, "failure_strain": failure}, 0.7 * failure
+    q1, coalescence = dice.pick(1.25, 1.5), dice.between(0.03, 0.15)
+    parameters = {
+        "model": model,
+        "q1": q1,
+        "q2": dice.between(0.9, 1.1),
+        "q3": q1**2 * dice.pick(1.0, 1.0, 0.9),
+        "initial_porosity": dice.pick(0.0, 1e-4, 1e-3, 0.01),
+        "coalescence_porosity": coalescence,
+        "failure_porosity": coalescence + dice.between(0.05, 0.15),
+    }
+    if parameters["initial_porosity"] == 0 or dice.pick(True, False):
+        strain = dice.between(0.05, 0.3)
+        parameters |= {
+            "nucleation_fraction": dice.between(0.02, 0.06),
+            "nucleation_strain": strain,
+            "nucleation_spread": strain * dice.between(0.25, 0.5),
+        }
+    return parameters, 0.5
+
+
+def inclusions(dice, grid, size, kinds):
+    """Up to four balls, which may touch, filling about 5% to 25% of the cell."""
+    labels, count = np.zeros(grid, int), dice.pick(2, 3, 4)
+    centres = np.moveaxis(np.indices(grid) + 0.5, 0, -1) / grid
+    volume = dice.between(0.05, 0.25) * np.prod(size) / count
+    radius = (volume / {2: np.pi, 3: 4 / 3 * np.pi}[len(grid)]) ** (1 / len(grid))
+    for ball in range(count):
+        offsets = (centres - dice.random.random(len(grid)) + 0.5) % 1 - 0.5
+        labels[np.linalg.norm(offsets * size, axis=-1) < radius] = 1 + ball % kinds
+    return labels
+
+
+def loading(dice, traits, reach):
+    increments = 12 if traits["coarse"] else 120
+    if traits["load"] == "triaxial":
+        traits["triaxiality"] = dice.pick(-1.0, -0.6, -0.33, 0.0, 0.6, 1.0, 2.0, 3.0)
+        level = abs(traits["triaxiality"])
+        ratios = dict.fromkeys(("yy", "zz"), (3 * level - 1) / (3 * level + 2))
+        return [cases.pull(reach if traits["triaxiality"] >= 0 else -reach, increments, stress_ratio=ratios)]
+    if traits["load"] == "reversal":
+        return [cases.pull(share * reach, increments // 3) for share in (0.25, -0.15, 0.5)]
+    strain = {
+        "tension": {"xx": reach},
+        "shear": {"xy": 0.8 * reach} | dice.pick({}, {"xx": 0.2 * reach}, {"yz": 0.3 * reach}),
+        "biaxial": {"xx": 0.6 * reach, "yy": dice.between(-0.6, 0.6) * reach},
+    }
+    return [{"strain": strain[traits["load"]], "increments": increments}]
+
+
+def generate(seed):
+    dice = Dice(seed)
+    load, dimension, model = STRATA[seed % len(STRATA)]
+    traits = {
+        "model": model,
+        "load": load,
+        "inclusions": dice.pick("particles", "particles", "particles", "voids", "both", "other model"),
+        "contrast": dice.pick(0.001, 3.0, 6.0, 30.0, 1000.0, 1000.0),
+        "poisson": dice.pick(0.2, 0.3, 0.33, 0.4, 0.49),
+        "hardening": dice.pick("none", "none", "linear", "aravas", "swift", "voce", "table"),
+        "local": dice.pick(False, False, False, True),
+        "coarse": dice.pick(False, False, True),
+        "helmholtz": dice.pick("faces", "faces", "faces", "willot"),
+    }
+    grid = tuple(dice.pick(*(range(14, 29) if dimension == 2 else range(7, 13))) for _ in range(dimension))
+    spacing = np.array([1.0, *(dice.pick(1.0, 1.0, 0.7, 1.4) for _ in grid[1:])]) / grid[0]
+    size = tuple((spacing * grid).tolist())
+    young = dice.pick(70e3, 110e3, 210e3)
+    metal = {
+        "young": young,
+        "poisson": traits["poisson"],
+        "hardening": hardening(dice, traits["hardening"], young * dice.between(0.001, 0.006)),
+        "length": 0.0 if traits["local"] else float(spacing.max()) * dice.between(1.0, 2.5),
+    }
+    parameters, reach = damage(dice, model)
+    particle = {
+        "model": "elastic",
+        "young": young * traits["contrast"],
+        "poisson": 0.2,
+        "length": metal["length"] * dice.pick(0.0, 0.02),
+    }
+    other = metal | damage(dice, "gtn" if model == "lemaitre" else "lemaitre")[0]
+    others = {
+        "particles": [particle],
+        "voids": [cases.VOID],
+        "both": [particle, cases.VOID],
+        "other model": [other, particle],
+    }[traits["inclusions"]]
+    if traits["inclusions"] == "voids":
+        del traits["contrast"]
+    tables = cases.tables(
+        [metal | parameters, *others], *loading(dice, traits, reach), helmholtz=traits["helmholtz"]
+    )
+    return HardCase(traits, tables | {"output": {}}, inclusions(dice, grid, size, len(others)), size)
+
+
+@dataclass
+class Outcome:
+    """`failure` is None for a run that reached its end; otherwise its kind."""
+
+    failure: str | None = None
+    message: str = ""
+    times: list = field(default_factory=list)
+    stresses: list = field(default_factory=list)
+    iterations: int = 0
+    cutbacks: int = 0
+    seconds: float = 0.0
+
+
+def attempt(hard, cpu_seconds=120.0, **settings):
+    """Run a case. Its time counts from the first increment, so that compiling is not taken for a hang."""
+    from vizdamage.solver.stepping import Solver
+
+    case = cases.build(hard.tables | {"solver": hard.tables["solver"] | settings}, hard.labels, hard.size)
+    outcome, start = Outcome(), np.inf
+
+    def give_up():
+        if time.process_time() - start > cpu_seconds:
+            raise TimeoutError(f"still running after {cpu_seconds:g} s")
+
+    try:
+        for increment in Solver(case, threads=1, interrupt=give_up).increments():
+            if increment.number == 1:
+                start = time.process_time()
+            numbers = [increment.mean_strain, increment.mean_stress, *increment.figures.values()]
+            if not all(np.isfinite(array).all() for array in [*numbers, *increment.fields.values()]):
+                raise FloatingPointError(f"increment {increment.number} is not finite")
+            outcome.times.append(increment.time)
+            outcome.stresses.append(increment.mean_stress)
+            outcome.iterations += int(increment.figures["iterations"])
+            outcome.cutbacks += int(increment.figures["cutbacks"])
+        if outcome.times[-1] != case.increments:
+            outcome.failure = "ended early"
+    except Exception as error:
+        kinds = {vd.ConvergenceError: "no convergence", TimeoutError: "hang", FloatingPointError: "NaN"}
+        outcome.failure, outcome.message = kinds.get(type(error), type(error).__name__), str(error)
+    outcome.seconds = max(time.process_time() - start, 0.0)
+    return outcome

@@ -1,0 +1,34 @@
+"""A slice of the sweep. `python -m tests.benchmarks.sweep` runs all of it."""
+
+import pytest
+
+from tests.solver import hard_cases
+
+
+@pytest.mark.parametrize("seed", range(len(hard_cases.STRATA)))
+def test_a_hard_case_runs_to_its_end_with_default_settings(seed):
+    case = hard_cases.generate(seed)
+    outcome = hard_cases.attempt(case)
+    assert outcome.failure is None, f"{case}: {outcome.message}"
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("model", ["lemaitre", "gtn"])
+def test_the_sweep_holds_every_hardship_for_each_model_and_dimension(model, dimension):
+    seen = set()
+    for case in map(hard_cases.generate, range(hard_cases.COUNT)):
+        if case.traits["model"] == model and case.labels.ndim == dimension:
+            assert case.labels.any()
+            seen |= case.traits.items()
+    assert seen >= {
+        ("inclusions", "voids"),
+        ("contrast", 1000),
+        ("poisson", 0.49),
+        ("hardening", "none"),
+        ("local", True),
+        ("triaxiality", -1),
+        ("triaxiality", 3),
+        ("load", "shear"),
+        ("load", "reversal"),
+        ("coarse", True),
+    }
