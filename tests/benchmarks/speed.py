@@ -1,0 +1,189 @@
+"""Measure vizdamage, the FFT unit, the paper's algorithm and other solvers in one run.
+
+Every solver is a whole process on one thread, unless the line says otherwise. Compiled code and FFT plans
+are cached first. Parts share their runs, so asking for several at once saves time.
+"""
+
+import argparse
+import math
+import os
+import platform
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.benchmarks import peers, whole_runs
+from tests.benchmarks.fft_unit import fft_unit
+from tests.benchmarks.processes import measure
+from tests.support import CHECKOUT
+
+LEMAITRE, GTN, J2 = "lemaitre-spheres30", "gtn-spheres30", "j2-sphere"
+# On this grid the fields weigh nothing, so the peak is that of the interpreter, libraries and kernels.
+TINY = 8
+
+
+class Benchmark:
+    def __init__(self, options, scratch):
+        self.options, self.scratch, self.runs, self.units = options, scratch, {}, {}
+
+    def grids(self, *default):
+        return self.options.grid or default
+
+    def measured(self, name, voxels, threads=1, ranks=1):
+        key = name, voxels, threads, ranks
+        if key not in self.runs:
+            whole_runs.warm_up(name, voxels, self.scratch, threads, ranks)
+            self.runs[key] = whole_runs.run(whole_runs.case_file(name), voxels, self.scratch, threads, ranks)
+        return self.runs[key]
+
+    def unit_of(self, grid):
+        self.units[grid] = min(fft_unit(grid), self.units.get(grid, math.inf))
+        return self.units[grid]
+
+    def field_bytes(self, name, voxels, ranks=1):
+        large, tiny = (self.measured(name, count, ranks=ranks).cost.peak_bytes for count in (voxels, TINY))
+        return large - tiny
+
+    def describe(self, name, voxels):
+        grid = tuple(whole_runs.load(name, voxels).microstructure.grid)
+        self.unit_of(grid)
+        cost, response, disk_bytes = self.measured(name, voxels)
+        unit = self.unit_of(grid)
+        counts = {key: int(response[key].sum()) for key in ("iterations", "cg_iterations", "cutbacks")}
+        print(f"{name} {'x'.join(map(str, grid))}: {cost}, {disk_bytes / 1e6:,.0f} MB on disk")
+        print(f"  {cost.wall / unit:,.0f} units wall, {cost.cpu / unit:,.0f} CPU, of {unit * 1e3:.3g} ms")
+        print(f"  {len(response) - 1} increments,", ", ".join(f"{n:,} {key}" for key, n in counts.items()))
+
+    def unit(self):
+        """the FFT unit at 32, 64 and 128 voxels"""
+        for voxels in self.grids(32, 64, 128):
+            print(f"{voxels}³: {self.unit_of((voxels,) * 3) * 1e3:.3g} ms")
+
+    def iteration(self):
+        """one conjugate-gradient iteration in units, at 64 and 128"""
+        from tests.benchmarks.iteration import seconds_per_iteration
+
+        for voxels in self.grids(64, 128):
+            seconds = seconds_per_iteration(voxels)
+            print(f"{voxels}³: {seconds * 1e3:.3g} ms, {seconds / self.unit_of((voxels,) * 3):.2f} units")
+
+    def startup(self):
+        """from the command to the first increment at 32, cached and with an empty cache"""
+        for voxels in self.grids(32):
+            for name in (LEMAITRE, GTN):
+                whole_runs.warm_up(name, voxels, self.scratch)
+                warm = sorted(
+                    whole_runs.seconds_to_first_increment(name, voxels, self.scratch) for _ in range(3)
+                )
+                with tempfile.TemporaryDirectory() as empty:
+                    cold = whole_runs.seconds_to_first_increment(
+                        name, voxels, self.scratch, VIZDAMAGE_CACHE=empty
+                    )
+                print(f"{name} {voxels}³: {warm[1]:.2f} s (median of 3), {cold:.1f} s the very first time")
+
+    def lemaitre(self):
+        """lemaitre-spheres30 at 64: time, units, disk and iterations"""
+        for voxels in self.grids(64):
+            self.describe(LEMAITRE, voxels)
+
+    def gtn(self):
+        """the same for gtn-spheres30 at 32"""
+        for voxels in self.grids(32):
+            self.describe(GTN, voxels)
+
+    def case(self):
+        """the same for --case, on its own grid or each --grid"""
+        for voxels in self.grids(None):
+            self.describe(self.options.case, voxels)
+
+    def memory(self):
+        """peak bytes a voxel of lemaitre-spheres30 at 64, beyond the peak of the same run at 8"""
+        for voxels in self.grids(64):
+            fields = self.field_bytes(LEMAITRE, voxels)
+            print(f"{voxels}³: {fields / 2**20:.0f} MiB, {fields / (voxels**3 - TINY**3):.0f} bytes a voxel")
+
+    def threads(self):
+        """two threads against one, lemaitre-spheres30 at 64"""
+        for voxels in self.grids(64):
+            one, two = (self.measured(LEMAITRE, voxels, threads=count).cost for count in (1, 2))
+            print(f"{voxels}³: one thread {one}; two {two}: {one.wall / two.wall:.2f} times as fast")
+
+    def ranks(self):
+        """two MPI ranks against one process, lemaitre-spheres30 at 64"""
+        for voxels in self.grids(64):
+            one, two = (self.measured(LEMAITRE, voxels, ranks=count).cost for count in (1, 2))
+            alone, shared = (self.field_bytes(LEMAITRE, voxels, count) for count in (1, 2))
+            print(f"{voxels}³: one process {one}; two ranks {two}: {one.wall / two.wall:.2f} times as fast")
+            print(f"  fields {alone / 2**20:.0f} MiB; the larger rank has {shared / alone:.0%} of that")
+
+    def peers(self):
+        """j2-sphere at 64 in vizdamage, FANS and xpektra"""
+        others = {"FANS": (peers.fans, self.options.fans), "xpektra": (peers.xpektra, self.options.xpektra)}
+        for voxels in self.grids(64):
+            own, response, _ = self.measured(J2, voxels)
+            print(f"{voxels}³ vizdamage: final stress {response['stress_xx'][-1]:.4f}, {own}")
+            for name, (solve, program) in others.items():
+                if program is None:
+                    print(f"{voxels}³ {name}: not run; give --{name.lower()}")
+                    continue
+                with tempfile.TemporaryDirectory() as folder:
+                    cost, stress = solve(program, voxels, Path(folder))
+                print(f"{voxels}³ {name}: final stress {stress:.4f}, {cost}: {slower(cost, own)}")
+
+    def paper(self):
+        """lemaitre-spheres30 by the paper's algorithm, always at 32, where its curve can be checked"""
+        own = self.measured(LEMAITRE, 32).cost
+        cost = measure(
+            [sys.executable, "-m", "tests.benchmarks.references", "--paper", LEMAITRE], folder=CHECKOUT
+        )
+        print(f"32³ vizdamage: {own}\n32³ the paper's algorithm: {cost}: {slower(cost, own)}")
+        print(f"  {cost.output.strip()}")
+
+
+PARTS = ("unit", "iteration", "startup", "lemaitre", "gtn", "memory", "threads", "ranks", "peers", "paper")
+
+
+def slower(other, own):
+    return f"{other.wall / own.wall:.1f} times vizdamage's wall time, {other.cpu / own.cpu:.1f} times its CPU"
+
+
+def program(name):
+    if (path := shutil.which(name)) is None:
+        raise argparse.ArgumentTypeError(f"{name} is not an executable")
+    return os.path.abspath(path)
+
+
+def main():
+    known = (*PARTS, "case")
+    listing = "\n".join(f"  {name:10} {getattr(Benchmark, name).__doc__}" for name in known)
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog=f"parts:\n{listing}", formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help="by default all, or `case` alone with --case"
+    )
+    parser.add_argument(
+        "--grid", type=int, nargs="+", metavar="N", help="voxels along each axis, for every part"
+    )
+    parser.add_argument("--case", help="the name of a reference case, or a case file")
+    parser.add_argument("--fans", type=program, metavar="EXECUTABLE", help="FANS 0.6")
+    parser.add_argument("--xpektra", type=program, metavar="PYTHON", help="a Python that has xpektra 0.5")
+    options = parser.parse_args()
+    parts = options.parts or (["case"] if options.case else PARTS)
+    if unknown := [name for name in parts if name not in known]:
+        parser.error(f"no part {unknown[0]!r}; there are {', '.join(known)}")
+    if "case" in parts and not options.case:
+        parser.error("the part `case` needs --case")
+
+    sys.stdout.reconfigure(line_buffering=True)
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as scratch:
+        benchmark = Benchmark(options, Path(scratch))
+        for name in parts:
+            print(f"\n{name} (load average {os.getloadavg()[0]:.1f})")
+            getattr(benchmark, name)()
+
+
+if __name__ == "__main__":
+    main()

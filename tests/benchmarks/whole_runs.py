@@ -1,0 +1,78 @@
+"""`vizdamage run` as a whole process, with default output and tolerances."""
+
+import dataclasses
+import shutil
+import subprocess
+import time
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import vizdamage as vd
+from tests import reference
+from tests.benchmarks.processes import Cost, environment, measure
+from tests.support import COMMAND, require_program
+
+
+class WholeRun(NamedTuple):
+    cost: Cost
+    response: np.ndarray
+    disk_bytes: int
+
+
+def case_file(name):
+    return reference.FOLDER / f"{name}.toml" if (reference.FOLDER / f"{name}.toml").exists() else Path(name)
+
+
+def load(name, voxels):
+    with warnings.catch_warnings(action="ignore", category=vd.InputWarning):
+        return vd.Case.load(case_file(name), grid=voxels)
+
+
+def run_command(path, voxels, output, threads=1, ranks=1):
+    launcher = [require_program("mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    grid = ["--grid", str(voxels)] if voxels else []
+    return [*launcher, *COMMAND, "run", str(path), "-o", str(output), "--threads", str(threads), *grid]
+
+
+def run(path, voxels, scratch, threads=1, ranks=1):
+    output = scratch / "run"
+    cost = measure(run_command(path, voxels, output, threads, ranks), threads)
+    response = np.genfromtxt(output / "response.csv", delimiter=",", names=True)
+    disk_bytes = sum(path.stat().st_size for path in output.rglob("*") if path.is_file())
+    shutil.rmtree(output)
+    return WholeRun(cost, response, disk_bytes)
+
+
+def warm_up(name, voxels, scratch, threads=1, ranks=1):
+    """Run the case's first few increments, so that its kernels and FFT plans are cached."""
+    case = load(name, voxels)
+    first = case.loads[0]
+    count = min(first.increments, 4)
+    shortened = {
+        key: {component: value * count / first.increments for component, value in getattr(first, key).items()}
+        for key in ("strain", "stress")
+    }
+    start = dataclasses.replace(first, increments=count, **shortened)
+    dataclasses.replace(case, loads=(start,)).save(scratch / "start.toml")
+    run(scratch / "start.toml", None, scratch, threads, ranks)
+
+
+def seconds_to_first_increment(name, voxels, scratch, **variables):
+    """From the command to the first loaded increment in response.csv."""
+    output = scratch / "run"
+    response = output / "response.csv"
+    start = time.perf_counter()
+    command = run_command(case_file(name), voxels, output)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, env=environment(**variables), **quiet) as process:
+        while not (response.exists() and response.read_bytes().count(b"\n") > 2):
+            if process.poll() is not None:
+                raise RuntimeError(f"{' '.join(command)} ended with status {process.returncode}")
+            time.sleep(0.01)
+        seconds = time.perf_counter() - start
+        process.terminate()
+    shutil.rmtree(output)
+    return seconds
