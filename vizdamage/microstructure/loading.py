@@ -28,7 +28,7 @@ _IMAGE_OPTIONS = (*SHAPE_OPTIONS, "threshold", "segmented", "spacing", "crop", "
 OPTIONS = (*_IMAGE_OPTIONS, "array", "shape", "dtype", "offset")
 
 _SPHERE_LISTS = (".csv", ".tsv", ".txt", ".dat")
-_SURFACES = (".stl", ".ply", ".obj", ".vtp")
+
 
 Options = Mapping[str, Any]
 
@@ -39,7 +39,7 @@ def load(path: Path, options: Options, grid: int | None = None) -> Microstructur
     suffix = path.suffix.lower()
     if suffix in _SPHERE_LISTS and "shape" not in options:
         return load_spheres(path, options, grid)
-    if suffix in _SURFACES:
+    if suffix == ".stl":
         from vizdamage.microstructure.surfaces import read_surface
 
         _refuse_others(options, SHAPE_OPTIONS, path)
@@ -52,7 +52,7 @@ def load(path: Path, options: Options, grid: int | None = None) -> Microstructur
 
 
 def from_image(data: Any, options: Options) -> Microstructure:
-    from vizdamage.microstructure.readers.vtk import from_dataset
+    from vizdamage.microstructure.readers.vtk_data import from_dataset
 
     options = _given(options)
     _refuse_others(options, (*_IMAGE_OPTIONS, "array"), "the image")
@@ -80,6 +80,11 @@ def check_options(options: Options, allowed: Collection[str], where: str) -> Non
             raise InputError(f"{where} has the unknown key {key!r:.60}: {hint}")
 
 
+def stated_dimension(options: Options) -> int:
+    """2 if grid or size has two numbers, else 3."""
+    return 2 if any(is_list(options.get(key)) and len(options[key]) == 2 for key in ("grid", "size")) else 3
+
+
 def grid_and_size(
     options: Options, grid: int | None, dimension: int
 ) -> tuple[tuple[int, ...], tuple[float, ...]]:
@@ -97,8 +102,7 @@ def grid_and_size(
 def finish_shapes(microstructure: Microstructure, options: Options, grid: int | None) -> Microstructure:
     if "refine" not in options:
         return microstructure
-    refined = microstructure.refine(options["refine"])
-    return refined if grid is None else _refine_to(microstructure, grid)
+    return microstructure.refine(options["refine"]) if grid is None else _refine_to(microstructure, grid)
 
 
 def _given(options: Options) -> Options:
@@ -138,12 +142,14 @@ def _finish_image(image: Image, name: str, options: Options, grid: int | None) -
 
     if "coarsen" in options:
         microstructure = microstructure.coarsen(options["coarsen"])
-    if "refine" in options and "grid" not in options:
-        return finish_shapes(microstructure, options, grid)
-    if "refine" in options:
+    if "refine" in options and "grid" in options:
         raise InputError("give grid or refine for an image, not both")
-    target = options.get("grid") if grid is None else grid
-    return microstructure if target is None else _refine_to(microstructure, target)
+    if (target := options.get("grid") if grid is None else grid) is not None:
+        microstructure = _refine_to(microstructure, target)
+    elif "refine" in options:
+        microstructure = microstructure.refine(options["refine"])
+    microstructure._array = image.array
+    return microstructure
 
 
 def _refine_to(microstructure: Microstructure, grid: Any) -> Microstructure:

@@ -7,7 +7,6 @@ from typing import Any
 
 from vizdamage.errors import InputError
 from vizdamage.microstructure import loading
-from vizdamage.microstructure.checks import is_list
 from vizdamage.microstructure.packer import pack
 from vizdamage.microstructure.voxels import Microstructure
 from vizdamage.textfiles import find_file
@@ -42,8 +41,7 @@ def from_table(table: Mapping[str, Any], folder: Path, grid: int | None = None) 
     for key in "count", "fraction":
         if key not in table:
             raise InputError(f"[microstructure] lacks {key}: a random packing needs count and fraction")
-    dimension = next((len(table[key]) for key in ("grid", "size") if is_list(table.get(key))), 3)
-    voxels, size = loading.grid_and_size(options, grid, dimension if dimension in (2, 3) else 3)
+    voxels, size = loading.grid_and_size(options, grid, loading.stated_dimension(options))
     packing = pack(size=size, **{key: table[key] for key in _PACKING_KEYS if key in table})
     return loading.finish_shapes(packing.voxelize(voxels), options, grid)
 

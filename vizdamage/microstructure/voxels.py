@@ -45,6 +45,7 @@ class Microstructure:
             default_size(self.grid) if size is None else per_axis("size", size, LENGTH, self.dimension)
         )
         self._packing: Packing | None = None
+        self._array: str | None = None
 
     @property
     def grid(self) -> tuple[int, ...]:
@@ -77,7 +78,7 @@ class Microstructure:
     def describe(self) -> dict[str, Any]:
         """Grid, spacing, size, and each label's count and fraction, as JSON types. 2D is one voxel thick.
 
-        Voxelized spheres add "particles", from `Packing.describe`.
+        Voxelized spheres add "particles", from `Packing.describe`, and files with named arrays add "array".
         """
         counts = self.counts()
         thickness = min(self.spacing)
@@ -89,6 +90,8 @@ class Microstructure:
             "labels": {str(label): count for label, count in counts.items()},
             "fractions": {str(label): count / self.labels.size for label, count in counts.items()},
         }
+        if self._array is not None:
+            description["array"] = self._array
         if self._packing is not None:
             description["particles"] = self._packing.describe(self.grid)
         return description

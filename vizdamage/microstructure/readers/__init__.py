@@ -30,14 +30,15 @@ class Reader:
 
 
 _RAW = Reader("raw", "raw", (".raw", ".bin", ".vol", ".img"), ("shape", "dtype", "offset"))
-_SLICES = Reader("slices", "slices", ())
+_SLICES = Reader("slices", "picture", ())
 _READERS = (
-    Reader("vtk", "VTK", (".vti", ".vtk", ".vtr")),
+    Reader("vtk_xml", "VTK", (".vti", ".vtr")),
+    Reader("vtk_legacy", "VTK", (".vtk",)),
     Reader("geom", "DAMASK geometry", (".geom",), ()),
     Reader("hdf5", "HDF5", (".h5", ".hdf5", ".hdf", ".dream3d")),
     Reader("tiff", "TIFF", (".tif", ".tiff")),
     Reader("picture", "picture", (".png", ".bmp", ".jpg", ".jpeg")),
-    Reader("metaimage", "MetaImage", (".mhd", ".mha"), ()),
+    Reader("metaimage", "MetaImage", (".mhd", ".mha")),
     Reader("npy", "NumPy", (".npy", ".npz")),
     _RAW,
 )
@@ -74,4 +75,4 @@ def reading(path: Path, format: str) -> Iterator[None]:
         raise InputError(f"{path} declares more data than fits in memory") from None
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"{path} is damaged, cut off or not a {format} file: {cause}") from error
+        raise InputError(f"{path} is damaged, cut off or not in the {format} format: {cause}") from error

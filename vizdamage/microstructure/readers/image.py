@@ -1,14 +1,16 @@
 """What a reader returns, and the checks that all readers share."""
 
 import math
+import warnings
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vizdamage import limits
-from vizdamage.errors import InputError
+from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import by
 
 # A scan may be larger than any grid that can be solved, since it can be cropped and coarsened.
@@ -20,21 +22,34 @@ _NAMES_SHOWN = 12
 class Image:
     """Values indexed [x, y, z] or [x, y], and the edges of the box if the file states them.
 
-    `is_scan` marks formats that often hold grey levels. `dimension` is set if the file states it.
+    `is_scan` marks formats that often hold grey levels. `dimension` is set if the file states it, and
+    `array` if the file names its arrays.
     """
 
     values: np.ndarray
     size: Sequence[float] | None = None
     is_scan: bool = False
     dimension: int | None = None
+    array: str | None = None
 
     @classmethod
-    def with_spacing(
-        cls, values: np.ndarray, spacing: Sequence[float] | None, is_scan: bool = False
-    ) -> "Image":
-        if spacing is None:
-            return cls(values, None, is_scan)
-        return cls(values, [float(spacing[axis]) * count for axis, count in enumerate(values.shape)], is_scan)
+    def with_spacing(cls, values: np.ndarray, spacing: Sequence[float] | None, **others: Any) -> "Image":
+        size = None if spacing is None else [spacing[axis] * count for axis, count in enumerate(values.shape)]
+        return cls(values, size, **others)
+
+
+def upright(rows: np.ndarray) -> np.ndarray:
+    """A picture indexed [x, y] with y upwards, so that results look like it. Its first row is the top."""
+    return rows[::-1].T
+
+
+def warn_if_turned(path: Path | str, direction: Sequence[float]) -> None:
+    if len(direction) and not np.allclose(direction, np.eye(math.isqrt(len(direction))).ravel(), atol=1e-4):
+        warnings.warn(
+            f"{path} is turned or mirrored in space; x, y and z here follow its rows of voxels",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def check_declared(path: Path | str, shape: Sequence[int], voxel_bytes: int, mapped: bool = False) -> None:

@@ -1,0 +1,41 @@
+"""The options of `Microstructure.load` as command-line flags."""
+
+import argparse
+from typing import Any
+
+from vizdamage.errors import InputError
+from vizdamage.microstructure.loading import OPTIONS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "reading a microstructure (the same as the keys of [microstructure])"
+    ).add_argument
+    add("--array", metavar="NAME", help="the array, dataset or colour channel that holds the labels")
+    add("--threshold", type=float, nargs="+", metavar="T", help="segment grey levels: label 1 from T upwards")
+    add("--segmented", action="store_true", default=None, help="take each grey level as a label")
+    add("--shape", type=int, nargs="+", metavar="N", help="raw files: voxels along x, y, z (x runs fastest)")
+    add("--dtype", metavar="TYPE", help="raw files: uint8, uint16, float32, ...; '>uint16' is big-endian")
+    add("--offset", type=int, metavar="BYTES", help="raw files: the length of a header to skip")
+    add("--size", type=float, nargs="+", metavar="L", help="the edges of the box, after cropping")
+    add("--spacing", type=float, nargs="+", metavar="H", help="the edges of a voxel in the file")
+    add("--crop", type=int, nargs="+", metavar="I", help="a start and a stop for each axis, counted from 0")
+    add("--coarsen", type=int, nargs="+", metavar="N", help="merge N voxels along each axis into one")
+    add("--refine", type=int, nargs="+", metavar="N", help="split each voxel into N along each axis")
+    add(
+        "--grid", type=int, nargs="+", metavar="N", help="voxels along each axis; an image is refined to them"
+    )
+
+
+def from_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The options that were given. One number stands for all axes."""
+    options = {key: value for key in OPTIONS if (value := getattr(arguments, key, None)) is not None}
+    if bounds := options.get("crop"):
+        if len(bounds) not in (4, 6):
+            raise InputError("--crop needs a start and a stop for each axis, such as --crop 0 64 0 64 10 74")
+        options["crop"] = [bounds[start : start + 2] for start in range(0, len(bounds), 2)]
+    return {key: one_or_all(value) for key, value in options.items()}
+
+
+def one_or_all(value: Any) -> Any:
+    return value[0] if isinstance(value, list) and len(value) == 1 else value

@@ -1,0 +1,57 @@
+"""One value for each pixel, from pixels with several channels."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.microstructure.readers.image import choose_array
+
+_MOST_COLOURS = 16
+_LUMA = (0.299, 0.587, 0.114)
+
+
+def one_channel(pixels: np.ndarray, path: Path, array: str | None) -> np.ndarray:
+    """`pixels` has its channels last: grey, grey and alpha, RGB, or RGB and alpha."""
+    count = pixels.shape[-1]
+    if count > 4:
+        raise InputError(f"{path} has {count} values for each pixel: save one channel by itself")
+    colour = pixels[..., : 3 if count > 2 else 1]
+    names = ["red", "green", "blue"][: 3 * (count > 2)] + ["alpha"] * (count in (2, 4))
+    if array is not None:
+        name = choose_array(path, [*names, "grey"], array.lower().replace("gray", "grey"))
+        if name == "grey":
+            return _grey(colour)
+        return pixels[..., -1 if name == "alpha" else names.index(name)]
+    if (colour == colour[..., :1]).all() and (
+        "alpha" not in names or pixels[..., -1].min() == pixels[..., -1].max()
+    ):
+        return pixels[..., 0]
+    return _number_colours(pixels, path, names)
+
+
+def _grey(colour: np.ndarray) -> np.ndarray:
+    if colour.shape[-1] == 1:
+        return colour[..., 0]
+    luma = colour @ np.array(_LUMA, np.float32)
+    return luma if colour.dtype.kind == "f" else np.rint(luma).astype(colour.dtype)
+
+
+def _number_colours(pixels: np.ndarray, path: Path, names: list[str]) -> np.ndarray:
+    """A few flat colours are labels, numbered from dark to light."""
+    found = np.zeros(pixels.shape[:-1], np.uint8)
+    colours: list[np.ndarray] = []
+    while not found.all():
+        if len(colours) == _MOST_COLOURS:
+            raise InputError(
+                f"{path} is not segmented: it has more than {_MOST_COLOURS} colours. Choose a channel with "
+                f"array (--array), one of {', '.join(names)} or grey, and give a threshold (--threshold)"
+            )
+        colours.append(pixels[np.unravel_index(found.argmin(), found.shape)])
+        found[(pixels == colours[-1]).all(axis=-1)] = len(colours)
+    brightness = _grey(np.array(colours)[:, : 3 if pixels.shape[-1] > 2 else 1])
+    order = sorted(range(len(colours)), key=lambda index: (brightness[index], colours[index].tolist()))
+    key = ", ".join(f"{label} = {tuple(colours[index].tolist())}" for label, index in enumerate(order))
+    warnings.warn(f"the colours of {path} became the labels {key}", InputWarning, stacklevel=2)
+    return np.argsort(order).astype(np.uint8)[found - 1]

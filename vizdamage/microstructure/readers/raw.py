@@ -1,0 +1,89 @@
+"""Bare voxel values with x running fastest. The user gives their shape and type."""
+
+import itertools
+import math
+import re
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.microstructure.checks import COUNT, by, is_list, per_axis
+from vizdamage.microstructure.readers.image import Image, check_declared
+from vizdamage.parameters import Range
+
+_TYPES = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64", "float32", "float64")
+_SAMPLE_VOXELS = 1 << 20
+
+
+def read(path: Path, shape: Any = None, dtype: Any = None, offset: Any = 0) -> Image:
+    length = path.stat().st_size
+    offset = Range(at_least=0, below=length, whole=True).check("offset", offset)
+    if not is_list(shape) or dtype is None:
+        named = re.search(r"(\d+)x(\d+)x(\d+)", path.name)
+        example = " ".join(named.groups()) if named else "NX NY NZ"
+        raise InputError(
+            f"{path} is raw: its {length:,} bytes do not state their grid or type. Give shape and dtype, "
+            f'as in --shape {example} --dtype uint8, or shape = [{example.replace(" ", ", ")}] and dtype = "uint8"'
+        )
+    shape, number_type = per_axis("shape", shape, COUNT), _number_type(dtype)
+    check_declared(path, shape, number_type.itemsize, mapped=True)
+    voxels = math.prod(shape)
+    if (needed := offset + voxels * number_type.itemsize) != length:
+        fitting = [name for name in _TYPES if offset + voxels * np.dtype(name).itemsize == length]
+        hint = f"dtype = {fitting[0]} would fit" if fitting else "check shape and dtype"
+        if not fitting:
+            hint += (
+                ", or the file is cut off"
+                if needed > length
+                else f", or skip a header with offset = {length - needed + offset}"
+            )
+        raise InputError(
+            f"{path} has {length:,} bytes, but shape {by(shape)} of {number_type.name} needs {needed:,}: {hint}"
+        )
+    flat = np.asarray(np.memmap(path, number_type, "r", offset))
+    _warn_if_scrambled(path, flat, shape)
+    return Image(flat.reshape(shape, order="F"), is_scan=True)
+
+
+def _number_type(dtype: Any) -> np.dtype:
+    """Little-endian unless it begins with >. NumPy's short names, such as u2, serve too."""
+    text = (
+        dtype.strip().lower()
+        if isinstance(dtype, str)
+        else np.dtype(dtype).str
+        if isinstance(dtype, type | np.dtype)
+        else ""
+    )
+    for name in _TYPES:
+        if text.lstrip("<>|") in (name, np.dtype(name).str[1:]):
+            return np.dtype(name).newbyteorder(">" if text.startswith(">") else "<")
+    raise InputError(
+        f"dtype = {dtype!r:.60} is not allowed: use one of {', '.join(_TYPES)}, with > in front for big-endian"
+    )
+
+
+def _warn_if_scrambled(path: Path, flat: np.ndarray, shape: tuple[int, ...]) -> None:
+    """Any order of the extents fits the length. In the right one, neighbouring voxels are most alike."""
+
+    def roughness(order: tuple[int, ...]) -> float:
+        total = 0.0
+        for stride in itertools.accumulate(order[:-1], lambda a, b: a * b):
+            count = min(_SAMPLE_VOXELS, flat.size - stride)
+            start = (flat.size - stride - count) // 2
+            here, there = flat[start : start + count], flat[start + stride : start + stride + count]
+            total += float(np.abs(here.astype(float) - there).mean())
+        return total
+
+    if min(shape) > 1:
+        scores = {order: roughness(order) for order in itertools.permutations(shape)}
+        best = min(scores, key=scores.__getitem__)
+        if scores[best] < 0.5 * scores[shape]:
+            warnings.warn(
+                f"{path} looks scrambled with shape {by(shape)}, and much smoother with {by(best)}. "
+                "The shape is x, y, z, with x running fastest in the file",
+                InputWarning,
+                stacklevel=2,
+            )
