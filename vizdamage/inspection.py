@@ -69,8 +69,9 @@ def _single(grid: Any) -> Any:
 
 def _load_microstructure(path: Path, options: dict[str, Any]) -> "Microstructure":
     from vizdamage.microstructure import Microstructure
+    from vizdamage.studies.folder import RECORD
 
-    if os.path.isfile(path / "vizdamage-study.json"):
+    if os.path.isfile(path / RECORD):
         raise InputError(f"{path} is a study: read summary.txt in it, or inspect one of the folders in runs")
     return Microstructure.load(path, **options)
 

@@ -69,7 +69,7 @@ class Case:
         """Write a case file that stands alone, with the voxels beside it in NAME.labels.npy."""
         path = Path(path)
         labels_path = path.with_suffix(".labels.npy")
-        cell = {"file": labels_path.name, "size": [float(side) for side in self.microstructure.size]}
+        cell = {"file": labels_path.name, "size": list(self.microstructure.size), "segmented": True}
         np.save(labels_path, self.microstructure.labels)
         path.write_bytes(tomli_w.dumps({"microstructure": cell, **self.to_dict()}).encode())
 

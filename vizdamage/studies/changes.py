@@ -23,6 +23,8 @@ def flatten(where: str, table: Any) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for key, value in _leaves(as_table(where, table), ()):
         check_keys({key.partition(".")[0]: value}, (CASE, GRID, *TABLES), where)
+        if key.startswith((f"{CASE}.", f"{GRID}.")):
+            raise InputError(f"{where}: unknown key {key!r:.60}. {CASE} and {GRID} have no keys inside them")
         if key in changes:
             raise InputError(f"{where} has the key {key!r:.60} twice")
         changes[key] = value

@@ -1,4 +1,4 @@
-"""A sheet with each run's last damage field. It needs no OpenGL, which cluster nodes seldom have."""
+"""A sheet with each run's last crack. Without OpenGL, as on a cluster, 3D cells show their faces."""
 
 import math
 import textwrap
@@ -12,10 +12,16 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.transforms import Affine2D
 
+from vizdamage.analysis.core.voxels import Voxels
 from vizdamage.analysis.increment import read_voxels
 from vizdamage.analysis.run import Run
 from vizdamage.errors import InputError
 from vizdamage.plotting import style
+from vizdamage.plotting.comparison import Comparison
+from vizdamage.plotting.frames import describe
+from vizdamage.plotting.offscreen import has_opengl
+from vizdamage.plotting.options import SceneOptions
+from vizdamage.plotting.painter import Painter
 from vizdamage.studies.plan import label
 from vizdamage.studies.results import Entry
 from vizdamage.studies.worker import FINISHED
@@ -25,6 +31,8 @@ PANELS_PER_SHEET = 48
 
 _DAMAGE_COLOURS = colormaps[style.FIELD_MAP].with_extremes(over=style.CRACK)
 _UNDAMAGEABLE = to_rgba(style.NO_VALUE)
+_FIELD = "damage field"
+_PIXELS = (360, 360)
 # Where a step back along z lands on the page.
 _DEPTH = np.array([0.42, 0.32])
 
@@ -36,15 +44,16 @@ def draw_sheet(entries: Sequence[Entry]) -> Figure:
     panels = figure.subplots(rows, columns, squeeze=False).ravel()
     for axes in panels:
         axes.set_axis_off()
-    for axes, entry in zip(panels, entries, strict=False):
-        note = _draw_run(axes, entry) if entry.outcome.figures else ""
-        status = "" if entry.outcome.status == FINISHED else f" ({entry.outcome.status})"
-        title = textwrap.fill(printable(label(entry.values)) + status, 34, max_lines=3)
-        axes.set_title(f"{title}\n{note}", fontsize="small", parse_math=False)
-    scale = figure.colorbar(
-        ScalarMappable(cmap=_DAMAGE_COLOURS), ax=panels, extend="max", shrink=min(0.8, 1.6 / rows)
-    )
-    scale.set_label("Damage over its cap (red: failed)", fontsize="small")
+    with Painter() as painter:
+        for axes, entry in zip(panels, entries, strict=False):
+            note = _draw_run(axes, entry, painter) if entry.outcome.figures else ""
+            status = "" if entry.outcome.status == FINISHED else f" ({entry.outcome.status})"
+            title = textwrap.fill(printable(label(entry.values)) + status, 34, max_lines=3)
+            axes.set_title(f"{title}\n{note}", fontsize="small", parse_math=False)
+    if any(image.get_gid() == _FIELD for axes in panels for image in axes.images):
+        colours = ScalarMappable(cmap=_DAMAGE_COLOURS)
+        scale = figure.colorbar(colours, ax=panels, extend="max", shrink=min(0.8, 1.6 / rows))
+        scale.set_label("Damage over its cap (red: failed)", fontsize="small")
     return figure
 
 
@@ -56,13 +65,23 @@ def _columns(entries: Sequence[Entry]) -> int:
     return count if wide_enough else math.ceil(math.sqrt(len(entries)))
 
 
-def _draw_run(axes: Axes, entry: Entry) -> str:
+def _draw_run(axes: Axes, entry: Entry, painter: Painter) -> str:
+    """Draw the last image, and return its caption."""
     try:
         run = Run(entry.folder)
-        increment = run[-1]
-        voxels = read_voxels(increment)
+        last = run[-1]
+        if len(run.grid) == 3 and last.row["failed_fraction"] > 0 and has_opengl():
+            comparison = Comparison.open(entry.folder)
+            scene = describe(comparison, len(comparison) - 1, SceneOptions()).panels[0].scene
+            axes.imshow(painter.paint(scene, comparison.camera(), _PIXELS))
+        else:
+            _draw_faces(axes, run, read_voxels(last))
     except (InputError, IndexError):
         return "no image"
+    return f"strain {last.row[f'strain_{run.driven_component}']:.3g}"
+
+
+def _draw_faces(axes: Axes, run: Run, voxels: Voxels) -> None:
     damage, phase = np.where(voxels.mask(), np.float32(2), voxels.relative_damage()), voxels["phase"]
     can_fail = sum(voxels.caps.values(), np.zeros(len(run.phase_names))) > 0
     if not can_fail.any():
@@ -74,7 +93,14 @@ def _draw_run(axes: Axes, entry: Entry) -> str:
         colours = np.where(can_fail[phase[face], np.newaxis], _DAMAGE_COLOURS(damage[face]), _UNDAMAGEABLE)
         placing = Affine2D.from_values(*first, *second, *corner) + axes.transData
         picture = light * colours[..., :3].swapaxes(0, 1)
-        axes.imshow(picture, origin="lower", extent=(0, 1, 0, 1), transform=placing, interpolation="nearest")
+        axes.imshow(
+            picture,
+            origin="lower",
+            extent=(0, 1, 0, 1),
+            transform=placing,
+            interpolation="nearest",
+            gid=_FIELD,
+        )
         axes.plot(
             [0, 1, 1, 0, 0], [0, 0, 1, 1, 0], color="0.3", linewidth=0.6, transform=placing, clip_on=False
         )
@@ -87,4 +113,3 @@ def _draw_run(axes: Axes, entry: Entry) -> str:
         draw_face(np.s_[:, -1, :], y + depth, x, -depth, 0.92)
         draw_face(np.s_[-1, :, :], x + depth, y, -depth, 0.8)
     axes.set(xlim=(0, size[0] + depth[0]), ylim=(0, size[1] + depth[1]), aspect="equal")
-    return f"strain {increment.row[f'strain_{run.driven_component}']:.3g}"

@@ -1,0 +1,85 @@
+import pytest
+
+from tests.case import samples
+from vizdamage import Case, InputError
+from vizdamage.studies.plan import read_plan
+
+
+@pytest.fixture
+def plan(tmp_path):
+    samples.write(tmp_path)
+    return lambda text: read_plan(samples.write(tmp_path, f'case = "case.toml"\n{text}', "study.toml"))
+
+
+def case_of(run):
+    return Case.from_dict(run.tables, run.case_folder, run.grid)
+
+
+def test_variants_times_combinations(plan):
+    runs = plan("""
+        [set]
+        output.every = 5
+        Load.2.Strain.XX = 0.3
+        [vary]
+        grid = [12, 24]
+        phase."Matrice à pores".hardening.modulus = [0.0, 50.0]
+        [[variant]]
+        name = "base"
+        [[variant]]
+        name = "stiff"
+        "phase.particles.young" = 9e5
+    """)
+    cases = [case_of(run) for run in runs]
+    found = [
+        (
+            case.phases[1].material.young,
+            case.microstructure.grid[0],
+            case.phases[0].material.hardening.modulus,
+        )
+        for case in cases
+    ]
+    assert found == [(young, n, k) for young in (4e5, 9e5) for n in (12, 24) for k in (0, 50)]
+    assert {
+        (case.output.every, case.loads[0].strain["xx"], case.loads[1].strain["xx"]) for case in cases
+    } == {(5, 0.02, 0.3)}
+    assert runs[-1].name == "stiff_grid-24_modulus-50"
+
+
+def test_a_whole_law_replaces_the_old_one_and_files_are_beside_the_study(tmp_path):
+    (tmp_path / "cases").mkdir()
+    samples.write(tmp_path / "cases")
+    (tmp_path / "flow.csv").write_text("plastic_strain,stress\n0,10\n1,20\n")
+    text = 'case = "cases/case.toml"\n[[variant]]\nphase.1.hardening = { law = "table", file = "flow.csv" }'
+    (run,) = read_plan(samples.write(tmp_path, text, "study.toml"))
+    assert case_of(run).phases[0].material.hardening.points == ((0, 10), (1, 20))
+
+
+def test_names_are_safe_distinct_and_stable(plan):
+    names = ["../up", "..\\\\up", "con", "a:b", "a*b", "é" * 300, "."]
+    runs = plan("".join(f'[[variant]]\nname = "{name}"\n' for name in names))
+    assert len({run.name for run in runs}) == len(names)
+    for run in runs:
+        assert run.name.replace("-", "").isalnum() and run.name != "con" and len(run.name.encode()) < 255
+    assert plan("[vary]\ngrid = [24]")[0].name == plan("[vary]\ngrid = [12, 24]")[1].name
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "nothing varies"),
+        ("[varry]\ngrid = [1]", "Did you mean 'vary'"),
+        ("[vary]\ngrid = 32", "list of values"),
+        ("[vary]\ngrid = []", "list of values"),
+        ("[vary]\ngrid = [12, 12]", "only once"),
+        ("[vary]\ngrid.x = [12]", "no keys inside"),
+        ("[vary]\nmicrostucture.seed = [1]", "Did you mean 'microstructure'"),
+        ("[vary]\nphase.particle.young = [1]", "Did you mean 'particles'"),
+        ("[vary]\nload.3.increments = [1]", "It has load.1, load.2"),
+        ("[vary]\ngrid = [12]\n[[variant]]\ngrid = 24", "only one"),
+        (f"[vary]\ngrid = {list(range(1000))}\noutput.every = {list(range(1000))}", "1,000,000 runs"),
+    ],
+    ids=lambda value: value[:30],
+)
+def test_a_bad_study_names_the_cause(plan, text, message):
+    with pytest.raises(InputError, match=message):
+        [case_of(run) for run in plan(text)]
