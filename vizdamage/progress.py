@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vizdamage.analysis.curve import curve_summary
@@ -71,7 +72,10 @@ class Reporter:
             with suppress(OSError):
                 self._bar.stop()
 
-    def summarize(self, run: StoredRun) -> None:
+    def summarize(self, folder: Path) -> None:
+        if not self._shown:
+            return
+        run = StoredRun(folder)
         component = run.driven_component
         curve = curve_summary(run.response, component)
         self.say(f"Finished {len(run.response['increment']) - 1} increments in {duration(run.seconds)}.")

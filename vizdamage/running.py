@@ -10,10 +10,9 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from vizdamage import limits
-from vizdamage.analysis.run import Run
 from vizdamage.case import Case
 from vizdamage.errors import ConvergenceError, InputError, InputWarning
 from vizdamage.mpi import world
@@ -27,6 +26,9 @@ from vizdamage.results.resuming import Start, restore_latest
 from vizdamage.results.stopping import Interrupted, StopRequest
 from vizdamage.team import Team
 from vizdamage.terminal import format_bytes
+
+if TYPE_CHECKING:
+    from vizdamage.analysis.run import Run
 
 _COMPILING = "Compiling the solver. This takes up to a minute, and only the first time."
 _NO_ROOM = {errno.ENOSPC, errno.EFBIG, errno.EDQUOT}
@@ -42,7 +44,7 @@ def run(
     overwrite: bool = False,
     view: bool = False,
     progress: bool = True,
-) -> Run:
+) -> "Run":
     """Solve a case, and write its increments to a folder as they come. Under MPI all ranks call it.
 
     Args:
@@ -60,6 +62,33 @@ def run(
         ConvergenceError: An increment failed. The results so far are kept.
         KeyboardInterrupt: Ctrl-C or SIGTERM stopped the run, after a checkpoint.
     """
+    path = write_run(
+        case,
+        folder,
+        grid=grid,
+        threads=threads,
+        resume=resume,
+        overwrite=overwrite,
+        view=view,
+        progress=progress,
+    )
+    from vizdamage.analysis.run import Run
+
+    return Run(path)
+
+
+def write_run(
+    case: Case | str | os.PathLike[str],
+    folder: str | os.PathLike[str],
+    *,
+    grid: int | None,
+    threads: int | None,
+    resume: bool,
+    overwrite: bool,
+    view: bool,
+    progress: bool,
+) -> Path:
+    """`run` without its result, which needs VTK: the command line is spared that import."""
     team = world()
     if resume and overwrite:
         raise InputError("resume and overwrite exclude each other: choose one")
@@ -83,9 +112,8 @@ def run(
             else:
                 _solve_into(output, threads, team, stop, reporter, on_begun=viewer.open)
             stop.poll()  # Also keeps the other ranks from reading before rank 0 has closed the folder.
-            result = for_own_use(team, lambda: Run(path))
-        reporter.summarize(result)
-    return result
+        reporter.summarize(path)
+    return path
 
 
 def _solve_into(
@@ -97,7 +125,7 @@ def _solve_into(
     on_begun: Callable[[], None],
 ) -> None:
     """The folder is not changed until the solver has accepted the case and the checkpoint."""
-    # Numba is imported only now, so that a slip in the command is answered at once.
+    # Imported only now, so that a refusal does not wait for the kernels.
     from vizdamage.compiling import on_first_compile
     from vizdamage.solver.stepping import Solver
 

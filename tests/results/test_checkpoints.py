@@ -1,7 +1,12 @@
 import numpy as np
 import pytest
 
-from vizdamage.results.checkpoints import DamagedCheckpointError, load_checkpoint, save_checkpoint
+from vizdamage.results.checkpoints import (
+    DamagedCheckpointError,
+    load_checkpoint,
+    remove_old_checkpoints,
+    save_checkpoint,
+)
 from vizdamage.results.recorder import CheckpointClock
 from vizdamage.solver.increment import Snapshot
 
@@ -16,6 +21,9 @@ def snapshot():
 def test_a_snapshot_comes_back_bit_for_bit_and_two_are_kept(tmp_path, snapshot):
     for number in (5, 70, 1_000_000):
         save_checkpoint(tmp_path, number, snapshot)
+    remove_old_checkpoints(tmp_path, spare=5)
+    assert load_checkpoint(tmp_path, 5).values == snapshot.values
+    remove_old_checkpoints(tmp_path)
     names = sorted(path.name for path in (tmp_path / "checkpoints").iterdir())
     assert names == ["checkpoint_000070.bin", "checkpoint_1000000.bin"]
     loaded = load_checkpoint(tmp_path, 70)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from vizdamage.running import run
+from vizdamage.running import write_run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    run(
+    write_run(
         args.case,
         args.output,
         grid=args.grid,
@@ -27,4 +27,5 @@ def execute(args: argparse.Namespace) -> None:
         resume=args.resume,
         overwrite=args.overwrite,
         view=args.view,
+        progress=True,
     )

@@ -36,7 +36,6 @@ class DamagedCheckpointError(InputError):
 def save_checkpoint(
     folder: Path, number: int, snapshot: Snapshot, team: Team = ALONE, durable: bool = True
 ) -> None:
-    """Add the checkpoint of an increment, and only then remove the oldest."""
     arrays = {name: snapshot.arrays[name] for name in sorted(snapshot.arrays)}
     by_rank = on_each(team, lambda: _checksums(arrays.values()))
     checksums = [checksum for own in by_rank for checksum in own]
@@ -61,16 +60,15 @@ def save_checkpoint(
         plane_bytes = array.itemsize * math.prod(array.shape[1:])
         pieces.append((offset + first_plane * plane_bytes, _planes(array)))
         offset += len(checksums) * plane_bytes
-    path = folder / CHECKPOINTS.name(number)
-    write_pieces(path, pieces, team, durable)
+    write_pieces(folder / CHECKPOINTS.name(number), pieces, team, durable)
+    if durable:
+        on_one(team, lambda: flush_to_disk(folder / CHECKPOINTS.subfolder))
 
-    def remove_oldest() -> None:
-        if durable:
-            flush_to_disk(path.parent)
-        for old in list(CHECKPOINTS.find(folder).values())[:-KEPT]:
-            old.unlink()
 
-    on_one(team, remove_oldest)
+def remove_old_checkpoints(folder: Path, spare: int | None = None) -> None:
+    for number, path in list(CHECKPOINTS.find(folder).items())[:-KEPT]:
+        if number != spare:
+            path.unlink()
 
 
 def load_checkpoint(folder: Path, number: int, team: Team = ALONE) -> Snapshot:

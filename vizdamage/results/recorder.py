@@ -8,7 +8,7 @@ from contextlib import suppress
 from vizdamage.errors import InputWarning
 from vizdamage.results.agreement import on_one
 from vizdamage.results.background import Background
-from vizdamage.results.checkpoints import save_checkpoint
+from vizdamage.results.checkpoints import remove_old_checkpoints, save_checkpoint
 from vizdamage.results.folder import RunFolder
 from vizdamage.results.resuming import Start
 from vizdamage.results.series import SeriesWriter
@@ -17,6 +17,8 @@ from vizdamage.team import Team
 
 # However short the interval or slow the disk, checkpoints take no more than this share of the time.
 CHECKPOINT_SHARE = 0.02
+# Waiting for the disk is most of a small checkpoint's cost, and matters only in a power cut.
+_FLUSH_SECONDS = 20.0
 
 
 class CheckpointClock:
@@ -57,12 +59,14 @@ class Recorder:
         self._background = Background(threaded=team.size == 1)
         self._clock = CheckpointClock(folder.case.output.checkpoint_seconds)
         self._latest: Increment | None = None
+        self._durable, self._flushed_at = start.checkpoint, time.monotonic()
 
     def add(self, increment: Increment) -> None:
         self._background.start(lambda: self._series.write(increment))
         self._latest = increment
         if not increment.last and self._team.max(float(self._clock.is_due())):
-            self._save_checkpoint()
+            unflushed_seconds = self._team.max(time.monotonic() - self._flushed_at)
+            self._save_checkpoint(durable=unflushed_seconds > _FLUSH_SECONDS)
 
     def finish(self) -> None:
         """End with a checkpoint, from which the load can be extended."""
@@ -80,13 +84,13 @@ class Recorder:
             self._background.wait()
             if show_last and self._latest is not None:
                 self._series.keep_image(self._latest)
-            self._save_checkpoint()
+            self._save_checkpoint(durable=True)
 
     def close(self) -> None:
         self._background.close()
         self._series.close()
 
-    def _save_checkpoint(self, durable: bool = True) -> None:
+    def _save_checkpoint(self, durable: bool) -> None:
         if self._latest is None or (number := self._latest.number) in (0, self.checkpoint):
             return
         self._background.wait()
@@ -95,9 +99,13 @@ class Recorder:
             if durable:
                 self._series.flush()
             save_checkpoint(self._folder.path, number, self._snapshot(), self._team, durable)
+            self.checkpoint = number
+            if durable:
+                self._durable, self._flushed_at = number, time.monotonic()
+            on_one(self._team, lambda: remove_old_checkpoints(self._folder.path, spare=self._durable))
 
         seconds = self._clock.time(save)
-        self.checkpoint = number
         if self._team.rank == 0:
             self._folder.log(f"checkpoint at increment {number}, in {seconds:.3f} s")
-            self._folder.set_status("running")
+            if durable:
+                self._folder.set_status("running")

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
-import lz4.block
 import numpy as np
+from lz4.block import compress
 
 from vizdamage.results.agreement import on_each
 from vizdamage.results.files import ALONE, Piece, write_pieces
@@ -48,12 +48,12 @@ def write_image(
     block_bytes = [_block_bytes(geometry.grid, size, team) for size in cell_bytes]
     blocks: list[list[bytes]] = []
 
-    def compress() -> list[list[int]]:
+    def compress_slab() -> list[list[int]]:
         for array, size in zip(cell_data.values(), block_bytes, strict=True):
             blocks.append(_compress(array, dimension, size))
         return [[len(block) for block in own] for own in blocks]
 
-    lengths_by_rank = on_each(team, compress)
+    lengths_by_rank = on_each(team, compress_slab)
 
     offsets = [0]
     tables: list[Piece] = []
@@ -83,7 +83,7 @@ def _compress(array: np.ndarray, dimension: int, block_bytes: int) -> list[bytes
     x_fastest = array.transpose(*reversed(range(dimension)), *range(dimension, array.ndim))
     data = np.ascontiguousarray(x_fastest, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8).data
     return [
-        lz4.block.compress(data[start : start + block_bytes], store_size=False)
+        compress(data[start : start + block_bytes], store_size=False)
         for start in range(0, len(data), block_bytes)
     ]
 
