@@ -1,6 +1,8 @@
 """One run, or several that are shown at the same strain and on the same scales."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -15,36 +17,50 @@ from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.scene import Camera, ColourBar
 from vizdamage.plotting.subject import Subject
 from vizdamage.results.reader import StoredRun, is_run
+from vizdamage.terminal import printable
 
 MAX_PANELS = len(style.RUNS)
 
 Source = StoredRun | str | os.PathLike[str]
 
 
+def list_sources(sources: Source | Iterable[Source]) -> list[Path]:
+    given = [sources] if isinstance(sources, StoredRun | str | os.PathLike) else sources
+    return [
+        one.folder if isinstance(one, StoredRun) else Path(os.path.abspath(Path(one).expanduser()))
+        for one in given
+    ]
+
+
 def find_runs(sources: Source | Iterable[Source]) -> list[Path]:
     """The folders of the runs. One that holds runs, as a study does, stands for them all."""
     folders = []
-    for source in [sources] if isinstance(sources, StoredRun | str | os.PathLike) else sources:
-        path = (
-            source.folder
-            if isinstance(source, StoredRun)
-            else Path(os.path.abspath(Path(source).expanduser()))
+    for path in list_sources(sources):
+        inside = (
+            [path]
+            if is_run(path)
+            else sorted(filter(is_run, [*path.glob("runs/*/"), *path.glob("*/")]), key=_natural)
         )
-        inside = [] if is_run(path) else sorted(filter(is_run, [*path.glob("runs/*/"), *path.glob("*/")]))
         folders += inside or [StoredRun(path).folder]
     return list(dict.fromkeys(folders))
 
 
 def short_names(folders: Sequence[Path]) -> list[str]:
     """The end of each path, just long enough to tell it from the others."""
-    names = []
-    for folder in folders:
-        depth = 1
-        while any(other != folder and other.parts[-depth:] == folder.parts[-depth:] for other in folders):
-            depth += 1
-        # Bytes that are not text cannot be sent or drawn.
-        names.append("/".join(folder.parts[-depth:]).encode(errors="replace").decode())
-    return names
+    depths = range(1, max((len(folder.parts) for folder in folders), default=0) + 2)
+    uses = Counter(
+        folder.parts[-depth:] for folder in folders for depth in depths if depth <= len(folder.parts)
+    )
+    ends = [
+        next((folder.parts[-depth:] for depth in depths if uses[folder.parts[-depth:]] == 1), folder.parts)
+        for folder in folders
+    ]
+    return [printable("/".join(end).encode(errors="replace").decode()) for end in ends]
+
+
+def _natural(path: Path) -> list[int | str]:
+    """Sorts grid-64 before grid-128."""
+    return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", str(path)))]
 
 
 class Comparison:
@@ -80,6 +96,16 @@ class Comparison:
             return index
         halfway = subject.travel[max(index - 1, 0) : index + 1].mean() if index else -1.0
         return min(int(np.searchsorted(self.lead.travel, halfway, side="right")), len(self) - 1)
+
+    def row_steps(self, subject: Subject) -> np.ndarray:
+        """The step nearest to each row of a run's curve."""
+        lead = self.lead
+        places, rows = (
+            (lead.numbers, np.arange(len(lead.strain)))
+            if subject is lead
+            else (lead.travel, subject.row_travel)
+        )
+        return np.searchsorted((places[1:] + places[:-1]) / 2, rows)
 
     @property
     def fields(self) -> list[str]:

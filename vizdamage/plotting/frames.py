@@ -13,6 +13,7 @@ from vizdamage.plotting.moment import Moment
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.scene import ColourBar, Scene
 from vizdamage.plotting.subject import Subject
+from vizdamage.terminal import printable
 
 
 @dataclass(eq=False)
@@ -59,7 +60,7 @@ def describe(comparison: Comparison, step: int, options: SceneOptions, *, measur
             _fill(panel, subject, _locate(panel, subject, comparison, step), options, bar, measure)
         except InputError as error:
             panel.scene = _empty(subject, options)
-            panel.scene.problem = str(error).encode(errors="replace").decode()
+            panel.scene.problem = printable(str(error).encode(errors="replace").decode())
         panels.append(panel)
     lines = [panel.profile for panel in panels if panel.profile]
     distance = Axis.over("Distance along the line", [line.x for line in lines])
@@ -83,7 +84,7 @@ def _locate(panel: Panel, subject: Subject, comparison: Comparison, step: int) -
     strain, stress = style.number(subject.strain[row]), style.number(subject.stress[row])
     panel.state = f"Increment {row} · strain {strain} · stress {stress}"
     if comparison.lead.travel[step] > subject.travel[-1] * (1 + 1e-6):
-        panel.scene.notes.append("This run has got no further")
+        panel.scene.notes.append("this run has got no further")
     return index
 
 
@@ -102,6 +103,6 @@ def _fill(
         panel.profile = Line(panel.name, panel.colour, moment.profile.distance, moment.profile.values)
     if any(moment.shift):
         steps = ", ".join(map(style.number, moment.shift[: len(subject.run.grid)]))
-        scene.notes.append(f"Shifted by ({steps}) voxels")
+        scene.notes.append(f"shifted by ({steps}) voxels")
     if measure and subject.caps:
         panel.measures = Cracks(moment.failed, moment.voxels.spacing).measures(moment.voxels.load_direction)

@@ -6,6 +6,7 @@ import numpy as np
 
 from vizdamage.analysis.core.periodic import arrange
 from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE, reaches
+from vizdamage.analysis.gathering import GATHERING_SHARE, gathering_level
 from vizdamage.analysis.profiles import Profile, sample_line
 from vizdamage.errors import InputError
 from vizdamage.plotting import geometry, style
@@ -14,7 +15,6 @@ from vizdamage.plotting.scene import ColourBar, Layer
 from vizdamage.plotting.subject import Subject
 
 MAX_SHOWN_VOXELS = 2**25
-_GATHERING_SHARE = 0.02
 _NESTED_COLOURS = (0.86, 0.62, 0.3)
 
 
@@ -76,14 +76,12 @@ class Moment:
     def gathering(self) -> tuple[np.ndarray, str] | None:
         """The most damaged voxels and their label; None if damage is even, or if they have all failed."""
         field = self.subject.damage_field
-        if not self.subject.caps or np.count_nonzero(self.failed) >= _GATHERING_SHARE * self.failed.size:
+        if not self.subject.caps or np.count_nonzero(self.failed) >= GATHERING_SHARE * self.failed.size:
             return None
         damage = self.voxels[field]
-        values = damage.T[~self.lacking(field)[self.voxels["phase"].T]]
-        if not len(values) or np.ptp(values) <= 1e-4 * values.max():
+        level = gathering_level(damage.T[~self.lacking(field)[self.voxels["phase"].T]])
+        if level is None:
             return None
-        hottest = np.quantile(values[:: 1 + 2 * (len(values) // 100_000)], 1 - _GATHERING_SHARE)
-        level = float(max(hottest, values.min() + 0.2 * np.ptp(values)))
         mask = reaches(damage, level)
         return (mask, self.level_label(level, field)) if (mask > self.failed).any() else None
 

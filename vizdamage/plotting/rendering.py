@@ -52,7 +52,7 @@ def render(
         scene: "crack", "levels", "slice", "clip", "failure" or "profile". By default the crack, or a clip if
             there is no damage model.
         field: By default the damage. Name a component as in "stress_xx".
-        level: Where the crack's surface or the outermost nested level lies. By default the crack is at the cap.
+        level: Where the crack's surface or the outermost nested level lies. By default, the cap.
         limits: The low and the high end of the colour bar.
         axis: "x", "y" or "z": across a slice, a clip or a cut in the failure map, or along a profile.
         position: Of that cut or line, as a share of the cell: one number, or one for each axis.

@@ -1,5 +1,7 @@
 """Colours, lights and wording that all pictures share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex, to_rgb
@@ -47,6 +49,10 @@ def number(value: float, digits: int = 4) -> str:
     rounded = float(f"{value:.{digits}g}") + 0.0
     text = f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e6 else f"{rounded:.{digits}g}"
     return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+
+
+def grid_label(grid: Sequence[int]) -> str:
+    return " × ".join(map(str, grid)) + " voxels"
 
 
 def round_ticks(low: float, high: float, count: int = 5) -> list[float]:

@@ -76,9 +76,14 @@ class Subject:
         return np.array([increment.number for increment in self.run], dtype=int)
 
     @property
+    def row_travel(self) -> np.ndarray:
+        """The strain gone through by each row, forwards or backwards. It matches moments across runs."""
+        return np.cumsum(np.abs(np.diff(self.strain, prepend=0.0)))
+
+    @property
     def travel(self) -> np.ndarray:
-        """The strain gone through by each image, forwards or backwards. It matches moments across runs."""
-        return np.cumsum(np.abs(np.diff(self.strain, prepend=0.0)))[self.numbers]
+        """The same for each image."""
+        return self.row_travel[self.numbers]
 
     @cached_property
     def events(self) -> list[Event]:
@@ -136,11 +141,8 @@ class Subject:
             return None
         voxels = self.latest[1]
         cracks = Cracks(voxels.mask(), voxels.spacing)
-        normal, shift = cracks.measures().normal, np.array(cracks.centring_shift())
-        if cracks.spanning and normal is not None:
-            # A shift within the plane would only make the particles harder to find again.
-            shift[np.array(normal) == 0] = 0
-        return Focus(tuple(shift.tolist()), normal, line_across_crack(voxels), cracks.spanning)
+        normal = cracks.measures().normal
+        return Focus(cracks.centring_shift(), normal, line_across_crack(voxels), cracks.spanning)
 
     @cached_property
     def failure_map(self) -> Voxels:

@@ -1,0 +1,54 @@
+"""The solver, in a process of its own."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+_INTERRUPTED = 130
+_PATIENCE_SECONDS = 60
+
+
+class Job:
+    """`vizdamage run`. Its progress goes to the viewer's terminal; its errors are kept for the page."""
+
+    def __init__(self, case: Path, folder: Path, resume: bool = False) -> None:
+        self.case, self.folder = case, folder
+        self._stopped = False
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
+        command = [sys.executable, "-P", "-m", "vizdamage", "run", str(case), "-o", str(folder)]
+        self._process = subprocess.Popen(
+            command + ["--resume"] * resume, stdin=subprocess.DEVNULL, stderr=self._errors
+        )
+
+    @property
+    def state(self) -> str:
+        """One of running, stopping, finished, stopped and failed."""
+        status = self._process.poll()
+        if status is None:
+            return "stopping" if self._stopped else "running"
+        return (
+            "finished" if status == 0 else "stopped" if self._stopped or status == _INTERRUPTED else "failed"
+        )
+
+    @property
+    def error(self) -> str:
+        if self.state != "failed":
+            return ""
+        self._errors.seek(0)
+        said = self._errors.read().decode(errors="replace").rpartition("error: ")[2].strip()
+        return said[-1000:] or f"The solver ended with status {self._process.returncode}."
+
+    def stop(self) -> None:
+        """Ask it to save a checkpoint and end."""
+        if self.state == "running":
+            self._stopped = True
+            self._process.terminate()
+
+    def close(self) -> None:
+        self.stop()
+        try:
+            self._process.wait(_PATIENCE_SECONDS)
+        finally:
+            self._process.kill()
+            self._errors.close()

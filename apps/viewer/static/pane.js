@@ -1,0 +1,44 @@
+// One scene with its caption, its legend and its axes.
+import { camera, screenAxes } from "./cameras.js";
+import FlatView from "./flat-view.js";
+import SolidView from "./solid-view.js";
+
+const { computed, ref } = window.Vue;
+
+export default {
+  components: { FlatView, SolidView },
+  props: ["scene", "name", "colour", "state"],
+  setup(props) {
+    const solid = ref(null);
+    const axes = computed(() => {
+      const directions = props.scene.flat ? [[1, 0], [0, 1]] : camera.value ? screenAxes(camera.value) : [];
+      return directions.map(([right, up], axis) => {
+        const reach = 20 + 8 / Math.max(Math.hypot(right, up), 0.2);
+        return { name: "xyz"[axis], x: 20 * right, y: -20 * up, labelX: reach * right, labelY: -reach * up };
+      });
+    });
+    const small = computed(() => [props.state, ...props.scene.notes].filter(Boolean).join(" · "));
+    return { solid, axes, small, capture: () => solid.value?.capture() ?? null };
+  },
+  template: `
+    <section class="pane">
+      <header>
+        <h3 v-if="name" :title="name"><i class="dot" :style="{ background: colour }" />{{ name }}</h3>
+        <h2 :title="scene.headline">{{ scene.headline || "Nothing to show" }}</h2>
+        <p :title="small">{{ small }}</p>
+      </header>
+      <div class="view">
+        <flat-view v-if="scene.flat" :scene="scene" />
+        <solid-view v-else ref="solid" :scene="scene" />
+        <svg class="triad" :viewBox="scene.flat ? '-12 -60 72 72' : '-36 -36 72 72'" aria-hidden="true">
+          <g v-for="axis in axes">
+            <line :x2="axis.x" :y2="axis.y" /><text :x="axis.labelX" :y="axis.labelY">{{ axis.name }}</text>
+          </g>
+        </svg>
+        <p v-if="scene.problem" class="problem" role="alert">{{ scene.problem }}</p>
+      </div>
+      <ul class="legend">
+        <li v-for="[label, swatch] in scene.legend" :title="label"><i :style="{ background: swatch }" />{{ label }}</li>
+      </ul>
+    </section>`,
+};

@@ -1,0 +1,66 @@
+"""Drive the viewer in Chromium, and read what it draws from the pixels."""
+
+import io
+
+import numpy as np
+from PIL import Image
+
+ARGUMENTS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+    "--enable-unsafe-swiftshader",
+]
+LAPTOP = {"width": 1366, "height": 768}
+
+_TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+
+
+class Tab:
+    """A page of the viewer. It notes script errors, and requests to anywhere but the viewer."""
+
+    def __init__(self, browser, url, viewport=LAPTOP):
+        self.context = browser.new_context(viewport=viewport)
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(90_000)
+        self.faults = []
+        home = url.partition("/?")[0]
+        self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("request", lambda sent: self._check_address(sent.url, home))
+        self.response = self.page.goto(url)
+
+    def _check_address(self, address, home):
+        if not address.startswith((home, "data:", "blob:")):
+            self.faults.append(f"request to {address}")
+
+    def settle(self):
+        """Wait until what was asked for has been drawn."""
+        self.page.evaluate(_TWO_FRAMES)
+        self.page.wait_for_selector(".stage[aria-busy=false]")
+        self.page.evaluate(_TWO_FRAMES)
+        return self
+
+    def press(self, *keys):
+        for key in keys:
+            self.page.keyboard.press(key)
+        return self.settle()
+
+    def click(self, name):
+        self.page.get_by_role("button", name=name, exact=True).first.click()
+        return self.settle()
+
+    def text(self, selector):
+        return " ".join(" ".join(self.page.locator(selector).all_inner_texts()).split())
+
+    def wait_for(self, selector, text):
+        self.page.locator(selector, has_text=text).first.wait_for()
+
+    def pixels(self, pane=0):
+        box = self.page.locator(".view").nth(pane).bounding_box()
+        return np.asarray(Image.open(io.BytesIO(self.page.screenshot(clip=box))).convert("RGB"))
+
+    def download(self, name):
+        self.page.locator("summary").click()
+        with self.page.expect_download() as download:
+            self.page.get_by_role("button", name=name).first.click()
+        return download.value
