@@ -52,6 +52,11 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
         numba.config.CACHE_DIR = users_setting
 
 
+def voxel_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing, so that threads do not fight over the reference counts of its arrays."""
+    return kernel(function, _nrt=False, no_cfunc_wrapper=True)
+
+
 def formula(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, which LLVM inlines. It cannot be called from Python or allocate arrays."""
     return numba.njit(

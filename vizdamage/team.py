@@ -1,6 +1,6 @@
 """The processes that share one grid: this one alone, or the ranks of an MPI job."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
@@ -31,11 +31,13 @@ class Team:
         return value
 
     def pass_along(self, sent: np.ndarray, received: np.ndarray, direction: int) -> None:
-        """Send a contiguous array to the next rank (+1) or the one before (-1), around the ring."""
+        """Send an array to the next rank (+1) or the one before (-1), around the ring."""
         received[...] = sent
 
-    def all_to_all(
-        self, sent: np.ndarray, sent_counts: Sequence[int], received: np.ndarray, received_counts: Sequence[int]
-    ) -> None:
-        """Give each rank its consecutive run of `sent`, and collect theirs in rank order."""
-        received[...] = sent
+    def transposer(self, by_planes: np.ndarray, by_columns: np.ndarray) -> Callable[[bool], None]:
+        """A function that moves data to `by_columns` (True) or back (False).
+
+        `by_planes` has this rank's planes of all columns, `by_columns` all planes of its equal share of the
+        columns. Planes are the first axis and columns the last. In a team of one they are the same array.
+        """
+        return lambda to_columns: None

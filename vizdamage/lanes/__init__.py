@@ -6,7 +6,7 @@ lanes reads like scalar code, with `where` in place of `if`, and is vectorized o
 
 from vizdamage.lanes.arithmetic import WIDTH, any_lane, largest, maximum, minimum, spread, sqrt, total, where
 from vizdamage.lanes.elementary import exp, log
-from vizdamage.lanes.memory import gather, lane_numbers, load, store
+from vizdamage.lanes.memory import gather, lane_numbers, load, reverse, store, swap_pairs
 
 __all__ = [
     "WIDTH",
@@ -19,9 +19,11 @@ __all__ = [
     "log",
     "maximum",
     "minimum",
+    "reverse",
     "spread",
     "sqrt",
     "store",
+    "swap_pairs",
     "total",
     "where",
 ]

@@ -67,3 +67,18 @@ def gather(_: Any, array: Any, positions: Any) -> Any:
 def lane_numbers(_: Any) -> Any:
     """0, 1, 2 and so on, as float32."""
     return SINGLE(), lambda *_: SINGLE.vector([float(lane) for lane in range(WIDTH)])
+
+
+def _permutation(order: list[int]) -> Any:
+    @intrinsic
+    def permute(_: Any, lanes: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.shuffle_vector(values[0], values[0], INDICES(order))
+
+        return lanes(lanes), lower
+
+    return permute
+
+
+reverse = _permutation([WIDTH - 1 - lane for lane in range(WIDTH)])
+swap_pairs = _permutation([lane ^ 1 for lane in range(WIDTH)])

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.compiling import kernel
+from vizdamage.compiling import voxel_kernel
 from vizdamage.lanes import WIDTH, any_lane, load
 from vizdamage.materials.material import TRACE, Material, Points, Response, store_response
 from vizdamage.parameters import parameter
 
 
-@kernel
+@voxel_kernel
 def _respond(
     moduli: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int
 ) -> bool:

@@ -5,7 +5,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from vizdamage.compiling import kernel
+from vizdamage.compiling import voxel_kernel
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.lanes import WIDTH, any_lane, exp, load, maximum, minimum, where
 from vizdamage.materials import gtn_return
@@ -33,7 +33,7 @@ class GtnConstants(NamedTuple):
     nucleation_spread: float
 
 
-@kernel
+@voxel_kernel
 def _evolve(gtn: Any, points: DamagePoints, phase: int, start: int, stop: int) -> None:
     """Δf = A(ē) Δē + (1 − f) Δv̄ at the increment's end, then f* from f."""
     for voxel in range(start, stop, WIDTH):

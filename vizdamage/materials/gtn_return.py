@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vizdamage.compiling import formula, kernel
+from vizdamage.compiling import formula, voxel_kernel
 from vizdamage.lanes import WIDTH, any_lane, exp, load, maximum, minimum, spread, sqrt, where
 from vizdamage.materials.hardening import Flow, flow_stress
 from vizdamage.materials.j2 import ROOT_6
@@ -62,17 +62,23 @@ class _System(NamedTuple):
     by_pressure: Any  # the derivative of `pressure.value` by `_Problem.pressure`
     surface_by_q: Any  # the derivatives of the other two by q*, before elimination
     work_by_q: Any
+    misfit: Any  # the relative distance from the yield surface
+    sinh: Any
+    cosh: Any
 
 
 @formula
 def _hyperbolic(x: Any) -> tuple[Any, Any]:
+    """sinh x and cosh x − 1."""
     grown = exp(minimum(x, _LARGEST_X))
-    shrunk = 1.0 / grown
-    return 0.5 * (grown - shrunk), 0.5 * (grown + shrunk)
+    half = 0.5 * (grown - 1.0) / grown
+    return half * (grown + 1.0), half * (grown - 1.0)
 
 
 @formula
-def _linearize(problem: _Problem, flow: Flow, x: Any, sinh: Any, cosh: Any, g: Any) -> _System:
+def _linearize(problem: _Problem, flow: Flow, x: Any, g: Any) -> _System:
+    sinh, bulge = _hyperbolic(x)
+    cosh = 1.0 + bulge
     pores, per_stress, retained = problem.pores, 1.0 / flow.stress, 1.0 / (1.0 + g)
     hardening = flow.stress_slope * per_stress
     y = problem.q_trial * per_stress * retained
@@ -83,8 +89,9 @@ def _linearize(problem: _Problem, flow: Flow, x: Any, sinh: Any, cosh: Any, g: A
     pressure = _Equation((x + g * flux - x_trial) * scale, 1.0, flux * scale, x_trial * hardening * scale)
 
     # Newton's method on 1/√size, which is nearly linear in g, has this residual for the derivatives of size.
-    size = y2 + 2.0 * pores * (cosh - 1.0)
-    excess = 2.0 * size * (sqrt(size) / problem.radius - 1.0)
+    size = y2 + 2.0 * pores * bulge
+    misfit = sqrt(size) / problem.radius - 1.0
+    excess = 2.0 * size * misfit
     size_x = 2.0 * pores * sinh
     pivot = 1.0 / minimum(-2.0 * y2 * retained - size_x * pressure.g, -1e-100)
     surface = _Equation(
@@ -105,7 +112,7 @@ def _linearize(problem: _Problem, flow: Flow, x: Any, sinh: Any, cosh: Any, g: A
         work_g,
         1.0 / (work_w - work_x * pressure.w - work_g * surface.w),
     )
-    return _System(pressure, surface, work, -per_stress * scale, y2_by_q * pivot, -g * rate * y2_by_q)
+    return _System(pressure, surface, work, -per_stress * scale, y2_by_q * pivot, -g * rate * y2_by_q, misfit, sinh, cosh)
 
 
 @formula
@@ -128,7 +135,7 @@ def _slopes(system: _System) -> tuple[Any, Any]:
 
 @formula
 def _within(proposed: Any, low: Any, high: Any, fallback: Any) -> Any:
-    return where((proposed >= low) & (proposed <= high), proposed, minimum(0.5 * (low + high), fallback))
+    return where((proposed > low) & (proposed < high), proposed, minimum(0.5 * (low + high), fallback))
 
 
 @formula
@@ -140,22 +147,22 @@ def _solve(problem: _Problem, law: np.ndarray, old_w: Any, guess: Any, yields: A
     """
     x, g, w = guess
     unbounded, zero = spread(np.inf), spread(0.0)
-    g_low, g_high, w_low, w_high = zero, unbounded, old_w, unbounded
+    g_low, g_high, w_low, w_high = spread(-1.0), unbounded, old_w, unbounded
     iteration = 0
     while True:
         flow = flow_stress(law, w)
-        sinh, cosh = _hyperbolic(x)
-        system = _linearize(problem, flow, x, sinh, cosh, g)
+        system = _linearize(problem, flow, x, g)
         pressure, surface = system.pressure.value, system.surface.value
         dw = -system.work.value * system.work.w
         dx, dg = _substitute(system, pressure, surface, dw)
         linear = problem.pores == 0.0
         w_scale = (w - old_w) + problem.work * flow.stress
-        small = ((abs(dx) <= accuracy) | linear) & (abs(dg) <= accuracy * (1.0 + g))
-        busy = yields & ~(small & (abs(dw) <= accuracy * w_scale))
+        small = ((abs(dx) <= accuracy * problem.radius) | linear) & (abs(dg) <= accuracy * (1.0 + g))
+        small = small & (abs(dw) <= accuracy * w_scale) & (abs(system.misfit) <= 4.0 * accuracy)
+        busy = yields & ~small
         iteration += 1
         if not any_lane(busy) or iteration == _MAX_ITERATIONS:
-            return (x, g, w), (dx, dg, dw), flow, sinh, cosh, system, busy
+            return (x, g, w), (dx, dg, dw), flow, system, busy
 
         if iteration < _BOLD_ITERATIONS:
             next_g, next_w = maximum(g + dg, 0.1 * g), maximum(w + dw, old_w + 0.1 * (w - old_w))
@@ -164,27 +171,25 @@ def _solve(problem: _Problem, law: np.ndarray, old_w: Any, guess: Any, yields: A
             dx, next_g, next_w = zero, zero, old_w
         else:
             tight = 1e-2 * accuracy * accuracy + 1e-13
-            x_done = abs(pressure) <= tight * (1.0 + x)
-            # A pressure far beyond the cap says enough: g is too small.
-            too_small = x >= _LARGEST_X
-            x_done = x_done | (too_small & ~linear & (pressure < 0.0))
+            x_done = (abs(pressure) <= tight * (1.0 + x)) | ((x >= _LARGEST_X) & ~linear & (pressure < 0.0))
             g_low = where(x_done & (surface < 0.0), g, g_low)
             g_high = where(x_done & (surface >= 0.0), g, g_high)
-            g_done = x_done & ((abs(surface) <= tight * (1.0 + g)) | (g_high - g_low <= 1e-14 * g_low))
-            g_done = g_done & (linear | (abs(system.pressure.g * surface) <= 0.1 * accuracy) | (g_high == 0.0))
-            g_done = g_done | (x_done & (g_high == 0.0))
-            short = (system.work.value < 0.0) & (g_high > 0.0)
-            w_low, w_high = where(g_done & short, w, w_low), where(g_done & ~short, w, w_high)
+            too_hard = g_high == 0.0  # at this w the trial stress is inside the surface
+            g_moves_x = ~linear & (abs(system.pressure.g * surface) > 0.1 * accuracy * problem.radius)
+            g_done = x_done & (too_hard | ((abs(system.misfit) <= 0.01 * accuracy) & ~g_moves_x))
+            too_soft = (system.work.value < 0.0) & ~too_hard
+            w_low, w_high = where(g_done & too_soft, w, w_low), where(g_done & ~too_soft, w, w_high)
             next_w = where(g_done, _within(w + dw, w_low, w_high, w + w_scale), w)
-            next_g = where(x_done & ~g_done, _within(g - surface, g_low, g_high, 2.0 * g + 1.0), g)
-            g_low, g_high = where(g_done, 0.0, g_low), where(g_done, np.inf, g_high)
+            next_g = where(x_done & ~g_done, _within(maximum(g - surface, 0.0), g_low, g_high, 2.0 * g + 1.0), g)
+            next_g = maximum(next_g, 0.0)
+            g_low, g_high = where(g_done, -1.0, g_low), where(g_done, np.inf, g_high)
             dx = -pressure - system.pressure.g * (next_g - g)
         next_x = where(linear, x + dx, minimum(x + minimum(dx, 2.0), _LARGEST_X))
         x = where(busy, maximum(next_x, 0.0), x)
         g, w = where(busy, next_g, g), where(busy, next_w, w)
 
 
-@kernel
+@voxel_kernel
 def respond(gtn: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int) -> bool:
     bulk, shear, state = gtn.bulk, gtn.shear, points.state
     for voxel in range(start, stop, WIDTH):
@@ -207,23 +212,24 @@ def respond(gtn: Any, law: np.ndarray, points: Points, phase: int, accuracy: flo
         old_w = load(points.old_state, (HARDENING, voxel))
         per_stress = 1.0 / flow_stress(law, old_w).stress
         x_trial, y_trial = problem.pressure * per_stress, problem.q_trial * per_stress
-        size = y_trial * y_trial + 2.0 * pores * (_hyperbolic(x_trial)[1] - 1.0)
+        size = y_trial * y_trial + 2.0 * pores * _hyperbolic(x_trial)[1]
         yields = here & (size > problem.radius * problem.radius)
 
         last_x = minimum(load(state, (LAST_X, voxel)), x_trial)
         guess = last_x, load(state, (LAST_G, voxel)), old_w + load(state, (LAST_GAIN, voxel))
-        (x, g, w), (dx, dg, dw), flow, sinh, cosh, system, failed = _solve(
+        (x, g, w), (dx, dg, dw), flow, system, failed = _solve(
             problem, law, old_w, guess, yields, accuracy
         )
         if any_lane(failed):
             return False
 
+        flux = (g + dg) * system.sinh + g * system.cosh * dx
         g = where(yields, maximum(g + dg, 0.0), 0.0)
         w = where(yields, maximum(w + dw, old_w), old_w)
         strain = where(yields, maximum(flow.strain + flow.strain_slope * dw, problem.old_strain), problem.old_strain)
         sign = where(trace < 0.0, -1.0, 1.0)
         stress = flow.stress + flow.stress_slope * dw
-        dilation = where(yields, sign * g * stress * pores * (sinh + cosh * dx) * (0.5 * gtn.q2 / shear), 0.0)
+        dilation = where(yields, sign * flux * stress * pores * (0.5 * gtn.q2 / shear), 0.0)
         # A voxel cannot close more pore volume than it had.
         growth = maximum(dilation, -load(points.old_damage, (POROSITY, voxel)))
         store_where(here, state, (PLASTIC_STRAIN, voxel), strain)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.compiling import formula, kernel
+from vizdamage.compiling import formula, voxel_kernel
 from vizdamage.lanes import WIDTH, any_lane, load, maximum, spread, where
 from vizdamage.materials.elastic import Elastic
 from vizdamage.materials.hardening import Hardening, flow_stress
@@ -48,7 +48,7 @@ def _return_radially(
     return w, maximum(gain, 0.0), slope, busy
 
 
-@kernel
+@voxel_kernel
 def _respond(
     moduli: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int
 ) -> bool:

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from vizdamage.compiling import kernel
+from vizdamage.compiling import voxel_kernel
 from vizdamage.lanes import WIDTH, load, maximum, minimum
 from vizdamage.materials.j2 import J2, PLASTIC_STRAIN
 from vizdamage.materials.material import DamagePoints, store_where
 from vizdamage.parameters import Range, parameter
 
 
-@kernel
+@voxel_kernel
 def _evolve(constants: Any, points: DamagePoints, phase: int, start: int, stop: int) -> None:
     """D = (ē − ε_C) / (ε_R − ε_C), held between its last value and the cap."""
     _, _, threshold, failure, cap = constants

@@ -1,0 +1,1 @@
+"""The FFT solver. It knows nothing of files: `stepping.Solver` yields converged increments."""

@@ -1,0 +1,138 @@
+"""The state of the periodic cell, and its stress for a trial displacement."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from vizdamage.materials.material import Material
+from vizdamage.solver import vectors
+from vizdamage.solver.family import Family
+from vizdamage.solver.forces import TANGENT_ROWS, StressPlanes, keep_elastic_strain, split_trial_strain, store_strain, sweep_stress
+from vizdamage.solver.grid import Block, Grid
+from vizdamage.solver.increment import COMPONENTS
+
+if TYPE_CHECKING:
+    from vizdamage.case import Case
+
+NO_PHASE = np.iinfo(np.uint16).max
+
+
+class Averages(NamedTuple):
+    """Over the cell: the stress, its root mean square, and the tangent's bulk modulus and twice its shear modulus."""
+
+    stress: np.ndarray
+    stress_norm: float
+    bulk: float
+    shear: float
+
+
+class DamageChange(NamedTuple):
+    """How far implied damage is from the one in use; and its largest and mean growth in this increment."""
+
+    mismatch: float
+    largest_growth: float
+    mean_growth: float
+
+
+class Cell:
+    """Stresses are in units of `stress_unit`.
+
+    `unknowns` has the increment of the nodal displacement (without that of the mean strain) in its first rows,
+    then every family's non-local fields. `strain_change` is the increment of the mean strain.
+    """
+
+    def __init__(self, case: "Case", grid: Grid, stress_unit: float) -> None:
+        self.grid, self.stress_unit = grid, stress_unit
+        self.phase = grid.field(1, np.uint16)
+        self.phase[:] = NO_PHASE
+        grid.voxels_of(self.phase)[0] = case.phase_map().T[grid.slab]
+
+        by_model: dict[type[Material], dict[int, Material]] = {}
+        for index, phase in enumerate(case.phases):
+            by_model.setdefault(type(phase.material), {})[index] = phase.material
+        row = components = grid.layout.components
+        self.unknowns = grid.field(components + sum(model.smoothed for model in by_model))
+        self.families = []
+        for model in sorted(by_model, key=lambda model: model.name):
+            smooth = self.unknowns[row : (row := row + model.smoothed)]
+            self.families.append(Family(grid, by_model[model], self.phase, smooth, stress_unit))
+        self.damaging = [family for family in self.families if family.model.smoothed]
+
+        self.displacement_change, self.strain_change = self.unknowns[:components], np.zeros(6)
+        self.displacement, self.strain, self.stress = grid.field(components), np.zeros(6), np.zeros(6)
+        self.elastic_strain = grid.field(6)
+        self.response, self.tangent = grid.field(4), grid.field(TANGENT_ROWS, np.float32)
+        self.mismatch = grid.field(1, np.float32)
+        self._planes = StressPlanes(grid, np.float64)
+
+    def begin(self) -> None:
+        """Go back to the last converged state."""
+        vectors.copy(self.grid, self.displacement_change, 0.0)
+        self.strain_change = np.zeros(6)
+        for family in self.families:
+            family.begin()
+
+    def evaluate(self, force: np.ndarray, scale: float, accuracy: float) -> Averages | None:
+        """Return-map all voxels, and write `scale` times the out-of-balance nodal forces. None if that fails."""
+        grid = self.grid
+        fields = grid.layout, self.elastic_strain, self.displacement_change, tuple(self.strain_change.tolist())
+
+        def sweep(block: Block) -> tuple[float, ...]:
+            split_trial_strain(*fields, self.response, self.tangent, block)
+            if not all(family.respond(self.response, self.tangent, accuracy, block) for family in self.families):
+                return (math.nan,) * 9
+            return sweep_stress(*fields, self.response, self.tangent, self._planes.stress, force, -scale, block)
+
+        grid.fetch_next_plane(self.displacement_change)
+        means = grid.mean(grid.each_block(sweep))
+        if not np.isfinite(means).all():
+            return None
+        self._planes.exchange()
+        for share in grid.shares:
+            self._planes.join(force, -scale, share)
+        return Averages(means[:6], math.sqrt(means[6]), float(means[7]), float(means[8]))
+
+    def imply_damage(self) -> DamageChange:
+        def sweep(block: Block) -> list[tuple[float, float, float]]:
+            return [family.imply_damage(self.mismatch, k > 0, block) for k, family in enumerate(self.damaging)]
+
+        if not self.damaging:
+            return DamageChange(0.0, 0.0, 0.0)
+        team = self.grid.team
+        worst, fastest, grown = zip(*(row for rows in self.grid.each_block(sweep) for row in rows), strict=True)
+        return DamageChange(team.max(max(worst)), team.max(max(fastest)), float(self.grid.mean(list(grown))))
+
+    def adopt_damage(self) -> None:
+        for family in self.damaging:
+            family.adopt_damage()
+
+    def commit(self, stress: np.ndarray) -> None:
+        """Make the latest evaluation the converged state."""
+        grid, change = self.grid, self.displacement_change
+        mean = tuple(self.strain_change.tolist())
+
+        def sweep(block: Block) -> None:
+            keep_elastic_strain(grid.layout, self.elastic_strain, change, mean, self.response, block)
+            vectors.combine_range(self.displacement, 1.0, self.displacement, 1.0, change, block.start, block.stop)
+
+        grid.each_block(sweep)
+        for family in self.families:
+            family.commit()
+        self.strain, self.stress = self.strain + self.strain_change, stress
+
+    def strain_of(self, displacement: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """A new array of shape (6, z, y, x)."""
+        grid = self.grid
+        strain = grid.field(6)
+        grid.fetch_next_plane(displacement)
+        grid.each_share(store_strain, grid.layout, displacement, tuple(mean.tolist()), strain)
+        return grid.voxels_of(strain)
+
+    def stored_rows(self) -> Iterator[tuple[str, Any]]:
+        """The rows that make up a converged state, by name."""
+        yield from zip([f"elastic_strain_{name}" for name in COMPONENTS], self.elastic_strain, strict=True)
+        yield from zip([f"displacement_{axis}" for axis in "xyz"], self.displacement, strict=False)
+        for family in self.families:
+            yield from family.stored_rows()

@@ -1,0 +1,53 @@
+"""What to tell the user when an increment cannot be solved."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vizdamage.solver.cell import Cell
+from vizdamage.solver.failure import DAMAGE, LIMIT_LOAD, Failure
+from vizdamage.solver.increment import COMPONENTS
+from vizdamage.solver.loading import Control, LoadPath
+
+if TYPE_CHECKING:
+    from vizdamage.case import Case
+
+
+def explain(failure: Failure, case: "Case", cell: Cell, path: LoadPath, control: Control) -> str:
+    """Call this while the cell still holds the failed attempt."""
+    stress = cell.stress * cell.stress_unit
+    where = _trouble_spot(case, cell, failure.equation)
+    stop = path.ends[path.step].target * cell.stress_unit
+    loaded = control.free & (control.target != 0.0)
+    if loaded.any() and (failure.equation == LIMIT_LOAD or control.free[COMPONENTS.index(case.driven_component)]):
+        k = int(np.argmax(abs(control.target) * loaded))
+        return (
+            f"[[load]] {path.step + 1} asks for a stress beyond the limit load: no equilibrium was found above "
+            f"stress_{COMPONENTS[k]} = {stress[k]:.6g} (strain {cell.strain[k]:.6g}), on the way to {stop[k]:.6g}. "
+            f"The cell gives way {where}. Ask for less stress, or prescribe the strain to go past the peak."
+        )
+    k = COMPONENTS.index(case.driven_component)
+    return (
+        f"no convergence in {failure.equation} after strain_{COMPONENTS[k]} = {cell.strain[k]:.6g}, "
+        f"stress_{COMPONENTS[k]} = {stress[k]:.6g} ([[load]] {path.step + 1}), even at the least step. "
+        f"It is worst {where}. Try a larger [solver] max_iterations or tolerance, a smaller min_step, or a "
+        "larger length in that phase, then resume."
+    )
+
+
+def _trouble_spot(case: "Case", cell: Cell, equation: str) -> str:
+    """The voxel whose damage is furthest from settled or, for other equations, that deforms most."""
+    grid = cell.grid
+    with np.errstate(all="ignore"):
+        if equation == DAMAGE:
+            size = abs(grid.voxels_of(cell.mismatch)[0])
+        else:
+            size = np.square(cell.strain_of(cell.displacement_change, cell.strain_change)).sum(axis=0)
+    phases = grid.voxels_of(cell.phase)[0]
+    solid = np.array([phase.material.stiffness > 0.0 for phase in case.phases])[phases]
+    size = np.where(solid, np.nan_to_num(size, nan=np.inf), -1.0)
+    plane, *rest = index = np.unravel_index(size.argmax(), size.shape)
+    own = float(size[index]), [int(i) for i in (*rest[::-1], plane + grid.slab.start)], int(phases[index])
+    _, voxel, phase = max(grid.team.gather(own))
+    position = ", ".join(f"{(i + 0.5) * edge * grid.unit:.4g}" for i, edge in zip(voxel, grid.spacing, strict=True))
+    return f"at voxel {voxel} (position {position}) in phase {case.phases[phase].name!r}"

@@ -1,0 +1,136 @@
+"""This process's slab of the voxel grid: how fields are laid out, shared among threads, and joined up.
+
+Together with `fourier`, this is all that knows of other ranks.
+
+A field has shape (rows, length). Each row runs through planes, lines and x, with x fastest as in VTK. Planes
+are z in 3D and y in 2D, where a plane is a single line. Lines are padded to whole lanes, and there is a spare
+plane at each end for a copy of the neighbouring one.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vizdamage.errors import InputError
+from vizdamage.lanes import WIDTH
+from vizdamage.solver.crew import Crew
+from vizdamage.team import Team
+
+# Below this, waking a thread costs more than it saves.
+_LEAST_VOXELS_PER_THREAD = 16_000
+# Successive kernels run on a block of about this size while it is still in the cache.
+_BLOCK_VOXELS = 32_768
+
+
+class Layout(NamedTuple):
+    """What a stencil needs to know. The weights turn Willot's sums of differences into derivatives."""
+
+    nx: int
+    lines: int
+    pitch: int
+    plane: int
+    flat: bool
+    components: int
+    weight_x: float
+    weight_y: float
+    weight_z: float
+
+
+class Block(NamedTuple):
+    """Whole planes for one thread, as positions in a row. Its thread's share starts at `first`."""
+
+    start: int
+    stop: int
+    first: int
+    member: int
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+def staggered(length: int) -> int:
+    """Pad a row so that equal positions in successive rows do not compete for one cache set."""
+    return length + WIDTH + (80 - length - WIDTH) % 1024 if length > 1024 else round_up(length + WIDTH, 16)
+
+
+def split(start: int, stop: int, parts: int) -> list[tuple[int, int]]:
+    return list(itertools.pairwise(start + (stop - start) * part // parts for part in range(parts + 1)))
+
+
+class Grid:
+    """Lengths are in units of the shortest voxel edge, `unit`."""
+
+    def __init__(
+        self, counts: tuple[int, ...], spacing: tuple[float, ...], components: int, threads: int, team: Team
+    ) -> None:
+        if counts[-1] < team.size:
+            raise InputError(f"{team.size} ranks cannot share {counts[-1]} planes of voxels: use fewer ranks")
+        self.counts, self.team = counts, team
+        self.voxels = math.prod(counts)
+        self.unit = min(spacing)
+        self.spacing = tuple(edge / self.unit for edge in spacing)
+        self.slab = team.share(counts[-1])
+        self.planes = self.slab.stop - self.slab.start
+
+        flat = len(counts) == 2
+        lines, pitch = 1 if flat else counts[1], round_up(counts[0], WIDTH)
+        weights = [(0.5 if flat else 0.25) / edge for edge in self.spacing] + [0.0] * flat
+        self.layout = Layout(counts[0], lines, pitch, lines * pitch, flat, components, *weights)
+        plane = self.layout.plane
+        self.length = staggered((self.planes + 2) * plane)
+
+        self.crew = Crew(max(1, min(threads, self.planes, self.planes * plane // _LEAST_VOXELS_PER_THREAD)))
+        self.shares: list[Block] = []
+        self.blocks: list[list[Block]] = []
+        for member, (first, last) in enumerate(split(1, self.planes + 1, self.crew.size)):
+            parts = max(1, min(last - first, (last - first) * plane // _BLOCK_VOXELS))
+            self.shares.append(Block(first * plane, last * plane, first * plane, member))
+            self.blocks.append(
+                [Block(low * plane, high * plane, first * plane, member) for low, high in split(first, last, parts)]
+            )
+
+    def field(self, rows: int, dtype: Any = np.float64) -> np.ndarray:
+        """Zeros, whose memory is not claimed until it is written."""
+        size = rows * self.length * np.dtype(dtype).itemsize
+        memory = np.zeros(size + 64, np.uint8)
+        skipped = -memory.ctypes.data % 64
+        return memory[skipped : skipped + size].view(dtype).reshape(rows, self.length)
+
+    def voxels_of(self, field: np.ndarray) -> np.ndarray:
+        """A view of the slab's voxels in VTK's order: [..., z, y, x], or [..., y, x] in 2D."""
+        layout = self.layout
+        inside = field[..., layout.plane : (self.planes + 1) * layout.plane]
+        lines = () if layout.flat else (layout.lines,)
+        return inside.reshape(*field.shape[:-1], self.planes, *lines, layout.pitch)[..., : layout.nx]
+
+    def each_block(self, task: Callable[[Block], Any]) -> list[Any]:
+        """Run a task on all blocks, in threads. Those of one thread come in order."""
+        results = self.crew.run(lambda member: [task(block) for block in self.blocks[member]])
+        return results[0] if len(results) == 1 else list(itertools.chain.from_iterable(results))
+
+    def each_share(self, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
+        """Call `kernel(*arguments, start, stop)` on each thread's share of the voxels."""
+        return self.crew.run(lambda member: kernel(*arguments, *self.shares[member][:2]))
+
+    def mean(self, sums: list[Any]) -> Any:
+        """Turn the sums over blocks or shares, each a number or a tuple, into means over the whole cell."""
+        if self.team.size == 1 and isinstance(sums[0], float):
+            return sum(sums) / self.voxels
+        local = np.array(sums[0]) if len(sums) == 1 else np.add.reduce(sums)
+        return self.team.sum(local) / self.voxels
+
+    def fetch_next_plane(self, field: np.ndarray) -> None:
+        """Fill the spare plane after the slab."""
+        self.pass_plane(field, self.layout.plane, (self.planes + 1) * self.layout.plane, -1)
+
+    def fetch_previous_plane(self, field: np.ndarray) -> None:
+        self.pass_plane(field, self.planes * self.layout.plane, 0, +1)
+
+    def pass_plane(self, field: np.ndarray, source: int, target: int, direction: int) -> None:
+        """Copy the plane at position `source` to `target` in the next rank (+1) or the one before (-1)."""
+        plane = self.layout.plane
+        self.team.pass_along(field[:, source : source + plane], field[:, target : target + plane], direction)

@@ -1,0 +1,129 @@
+"""Conjugate gradients on the tangent, in float32, preconditioned with the Green operator.
+
+The unknowns are the nodal displacements and the free components of the mean strain. The residual force stays
+in Fourier space, so an iteration is one sweep of the tangent, one FFT each way, and two light passes.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from vizdamage.compiling import voxel_kernel
+from vizdamage.lanes import WIDTH, load, store
+from vizdamage.solver import vectors
+from vizdamage.solver.cell import Averages
+from vizdamage.solver.forces import StressPlanes, sweep_tangent
+from vizdamage.solver.fourier import Fourier
+from vizdamage.solver.green import apply_green, wave_vectors
+from vizdamage.solver.grid import Block, Grid
+from vizdamage.solver.tensors import MULTIPLICITY
+from vizdamage.solver.tuning import T
+
+_MAX_ITERATIONS = 1000
+_VOLUMETRIC = np.outer([1, 1, 1, 0, 0, 0], [1, 1, 1, 0, 0, 0]) / 3.0
+
+
+class Solution(NamedTuple):
+    """The change in mean strain and mean stress, and the product of the solution with the right-hand side."""
+
+    strain: np.ndarray
+    stress: np.ndarray
+    work: float
+
+
+@voxel_kernel
+def turn(
+    solution: np.ndarray, direction: np.ndarray, steepest: np.ndarray, step: float, kept: float, start: int, stop: int
+) -> None:
+    """Take the step along the last direction, then make the next one. Both start afresh when `step` is 0."""
+    for row in range(len(solution)):
+        for i in range(start, stop, WIDTH):
+            if step == 0.0:
+                store(solution, (row, i), 0.0)
+                store(direction, (row, i), load(steepest, (row, i)))
+            else:
+                last = load(direction, (row, i))
+                store(solution, (row, i), load(solution, (row, i)) + step * last)
+                store(direction, (row, i), load(steepest, (row, i)) + kept * last)
+
+
+class TangentSolver:
+    """Put the nodal forces in `force`, call `start`, and then `solve` if the residual is too large."""
+
+    def __init__(self, grid: Grid, tangent: np.ndarray, interrupt: Callable[[], None]) -> None:
+        self._grid, self._tangent, self._interrupt = grid, tangent, interrupt
+        self.fourier = Fourier(grid, grid.layout.components)
+        self.force = self.fourier.signal
+        self._waves = wave_vectors(grid, self.fourier.angles())
+        self._residual = np.zeros_like(self.fourier.spectrum)
+        self._direction = grid.field(grid.layout.components, np.float32)
+        self._planes = StressPlanes(grid, np.float32)
+        self.iterations = 0
+
+    def start(self, medium: Averages, free: np.ndarray, missing_stress: np.ndarray) -> float:
+        """Set the right-hand side, and return the root mean square of the stress that is out of balance."""
+        least = 1e-6 * max(medium.bulk, medium.shear, 1e-6)
+        bulk, shear = max(medium.bulk, least) * T.bulk, max(medium.shear, least)
+        self._compliance, self._gamma = 2.0 / shear, (bulk + shear / 6.0) / (bulk + shear * 2.0 / 3.0)
+        stiffness = shear * np.eye(6) + (3.0 * bulk - shear) * _VOLUMETRIC
+        both = np.outer(free, free)
+        self._mean_green = np.linalg.inv(np.where(both, stiffness, np.eye(6))) * both * T.mean
+        self._free_weight = MULTIPLICITY * free
+        self._missing = missing_stress * free
+        self.fourier.forward()
+        self._precondition(False, 1.0)
+        return self.imbalance
+
+    def _precondition(self, kept: bool, step: float) -> None:
+        grid = self._grid
+        compliance = self._compliance / grid.voxels
+        sums = self.fourier.filter(apply_green, self._residual, *self._waves, kept, step, compliance, self._gamma)
+        whole, lengthwise = (grid.mean(sums) / grid.voxels).tolist()
+        self._mean_steepest = self._mean_green @ self._missing
+        weighted = self._free_weight * self._missing
+        self._product = self._compliance * (whole - self._gamma * lengthwise) + float(weighted @ self._mean_steepest)
+        # The same for a medium whose stiffness is the identity.
+        self.imbalance = math.sqrt(2.0 * whole - lengthwise + float(weighted @ self._missing))
+
+    def solve(self, solution: np.ndarray, goal: float) -> Solution:
+        """Iterate until the imbalance is under `goal`.
+
+        Any number of iterations gives a direction of descent, so a solve that stops short is still of use. The
+        caller judges convergence by the true residual alone.
+        """
+        grid, fourier, direction, planes = self._grid, self.fourier, self._direction, self._planes
+        strain, stress, mean_direction = np.zeros(6), np.zeros(6), np.zeros(6)
+        work = step = kept = 0.0
+
+        def next_direction(block: Block) -> None:
+            turn(solution, direction, self.force, step, kept, block.start, block.stop)
+
+        def sweep(member: int) -> tuple[float, ...]:
+            return sweep_tangent(grid.layout, self._tangent, direction, mean, planes.stress, self.force, grid.shares[member])
+
+        for _ in range(_MAX_ITERATIONS):
+            self._interrupt()
+            self.iterations += 1
+            fourier.backward(next_direction)
+            mean_direction = self._mean_steepest + kept * mean_direction
+            mean = tuple(mean_direction.tolist())
+            grid.fetch_next_plane(direction)
+            means = grid.mean(grid.crew.run(sweep))
+            product, curvature = self._product, float(means[6])
+            if not curvature > 1e-12 * product > 0.0:
+                return Solution(strain, stress, work)
+            step = product / curvature
+            strain += step * mean_direction
+            stress += step * means[:6]
+            work += step * product
+            self._missing -= step * means[:6]
+            planes.exchange()
+            fourier.forward(lambda block: planes.join(self.force, 1.0, block))
+            self._precondition(True, -step)
+            if not self.imbalance > goal:
+                break
+            kept = self._product / product
+        vectors.combine(grid, solution, 1.0, solution, step, direction)
+        return Solution(strain, stress, work)

@@ -1,0 +1,159 @@
+"""Along the load path, increment by increment."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from vizdamage import limits
+from vizdamage.errors import ConvergenceError, InputError
+from vizdamage.parameters import Range
+from vizdamage.solver.cell import Cell
+from vizdamage.solver.coupling import Coupling
+from vizdamage.solver.diagnosis import explain
+from vizdamage.solver.failure import Failure
+from vizdamage.solver.fields import Describer
+from vizdamage.solver.footprint import bytes_per_voxel
+from vizdamage.solver.grid import Grid
+from vizdamage.solver.increment import Increment, Snapshot
+from vizdamage.solver.loading import LoadPath
+from vizdamage.solver.predictor import Predictor
+from vizdamage.solver.record import Record
+from vizdamage.team import Team
+
+if TYPE_CHECKING:
+    from vizdamage.case import Case
+
+
+def solve(case: "Case", *, threads: int | None = None) -> Iterator[Increment]:
+    """Yield the unloaded state and then each converged increment, without writing any file.
+
+    `threads` is the most that the solver uses; by default, all the cores that this process may have.
+    Raises `ConvergenceError` if an increment fails even at the least step.
+    """
+    return Solver(case, threads).increments()
+
+
+class Solver:
+    """`interrupt` is called in every iteration, and may raise to leave an increment unfinished."""
+
+    def __init__(
+        self,
+        case: "Case",
+        threads: int | None = None,
+        team: Team | None = None,
+        interrupt: Callable[[], None] | None = None,
+    ) -> None:
+        team = team or Team()
+        threads = limits.available_cores() if threads is None else threads
+        threads = Range(at_least=1, at_most=4096, whole=True).check("threads", threads)
+        counts, spacing = tuple(map(int, case.microstructure.grid)), tuple(map(float, case.microstructure.spacing))
+        _require_memory(math.prod(counts) * bytes_per_voxel(case) / team.size, limits.name_grid(counts), team)
+        stress_unit = max(phase.material.stiffness for phase in case.phases) or 1.0
+
+        self._case = case
+        self._path = LoadPath(case.loads, len(counts) == 2, stress_unit)
+        components = 3 if self._path.leaves_plane else len(counts)
+        self._cell = Cell(case, Grid(counts, spacing, components, threads, team), stress_unit)
+        self._coupling = Coupling(case, self._cell, interrupt or (lambda: None))
+        self._predictor = Predictor(self._cell)
+        self._describer = Describer(case, self._cell)
+        self._record = Record()
+        self._started = False
+
+    def increments(self) -> Iterator[Increment]:
+        if not self._started:
+            self._started = True
+            yield self._describe(dict.fromkeys([*self._coupling.counts(), "cutbacks"], 0))
+        while not self._finished:
+            before = self._coupling.counts()
+            cutbacks = self._advance()
+            counts = {name: count - before[name] for name, count in self._coupling.counts().items()}
+            yield self._describe(counts | {"cutbacks": cutbacks})
+
+    @property
+    def _finished(self) -> bool:
+        return self._path.done or self._record.has_fallen_to(self._case.solver.stop_stress_fraction)
+
+    def _advance(self) -> int:
+        """Converge the next increment, halving it until that works. Returns how often it was halved."""
+        cell, path, record = self._cell, self._path, self._record
+        if path.step_done:
+            path.begin_next_step(cell.strain, cell.stress)
+            self._predictor.forget()
+        size, cutbacks = record.step_size, 0
+        while True:
+            position = path.next_position(size)
+            control, size = path.control_at(position), position - path.position
+            cell.begin()
+            self._predictor.predict(size)
+            cell.strain_change = np.where(control.free, cell.strain_change, control.target - cell.strain)
+            try:
+                averages = self._coupling.converge(control, record.largest_stress_norm)
+                break
+            except Failure as failure:
+                size, cutbacks = size / 2, cutbacks + 1
+                if size < self._case.solver.min_step:
+                    raise ConvergenceError(explain(failure, self._case, cell, path, control)) from None
+                self._coupling.clear()
+        self._predictor.remember(size)
+        cell.commit(averages.stress)
+        path.position = position
+        record.step_size = size if cutbacks else min(1.0, 2.0 * max(size, record.step_size))
+        record.add(averages, cell.strain_change, self._coupling.damage_grew)
+        return cutbacks
+
+    def _describe(self, counts: dict[str, int]) -> Increment:
+        cell, describer = self._cell, self._describer
+        return Increment(
+            number=self._record.increments,
+            time=self._path.time,
+            progress=self._path.progress,
+            last=self._finished,
+            mean_strain=cell.strain.copy(),
+            mean_stress=cell.stress * cell.stress_unit,
+            figures=describer.damage_figures() | counts,
+            caps={name: caps.copy() for name, caps in describer.caps.items()},
+            fields=describer.fields(),
+        )
+
+    def _stored_arrays(self) -> dict[str, np.ndarray]:
+        rows = [*self._cell.stored_rows(), *self._predictor.stored_rows()]
+        return {name: self._cell.grid.voxels_of(row) for name, row in rows}
+
+    def snapshot(self) -> Snapshot:
+        """The last converged state, whatever has happened since."""
+        values: dict[str, Any] = {
+            "strain": self._cell.strain.tolist(),
+            "stress": self._cell.stress.tolist(),
+            "path": self._path.to_values(),
+            "predictor": self._predictor.to_values(),
+            "record": vars(self._record).copy(),
+        }
+        return Snapshot(values, self._stored_arrays())
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go on from a snapshot of the same materials and microstructure. The load may have been extended."""
+        values = snapshot.values
+        self._path.restore(values["path"])
+        # A load extended out of the plane of a 2D cell adds rows, which start from zero.
+        for name, array in self._stored_arrays().items():
+            if name in snapshot.arrays:
+                array[...] = snapshot.arrays[name]
+        self._cell.strain, self._cell.stress = np.array(values["strain"]), np.array(values["stress"])
+        self._predictor.restore(values["predictor"], self._path.counts[self._path.step] / values["path"]["count"])
+        self._record = Record(**values["record"])
+        self._started = True
+
+
+def _require_memory(byte_count: float, what: str, team: Team) -> None:
+    """If one rank is short of memory, all must refuse."""
+    problem = None
+    try:
+        limits.require_memory(byte_count, what)
+    except InputError as error:
+        problem = str(error)
+    for message in team.gather(problem):
+        if message:
+            raise InputError(message)
