@@ -60,6 +60,8 @@ def read_table(
     numbers: list[int] = []
     for number, line in _content(lines, start + 1):
         row = _split(line, separator)
+        if separator == _WIDE_SPACE and len(row) < len(headings):
+            row = line.split()
         if row == headings or not any(row):
             continue
         if any(row[len(headings) :]) or (separator in (_SPACE, _WIDE_SPACE) and len(row) < len(headings)):

@@ -9,6 +9,7 @@ from vizdamage.microstructure.neighbours import lengths, near_pairs, separations
 
 # Pushing spheres a little further than needed ends the overlaps in a finite number of steps.
 _OVERSHOOT = 2e-3
+_MOST_STEPS = 3000
 
 
 def insert(
@@ -59,9 +60,7 @@ class _Contacts:
         return separations(of_first.take(self.first, 0), of_second.take(self.second, 0), self.box)
 
 
-def push_apart(
-    centres: np.ndarray, radii: np.ndarray, box: np.ndarray, steps: int
-) -> tuple[np.ndarray, float]:
+def push_apart(centres: np.ndarray, radii: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, float]:
     """Descend the energy Σ overlap² / 2 with momentum, which is dropped whenever it leads uphill.
 
     Returns the centres and the factor on the radii at which none overlap: at least 1 unless they jammed.
@@ -69,14 +68,14 @@ def push_apart(
     contacts = _Contacts(radii * (1 + _OVERSHOOT), box, skin=0.6 * float(radii.mean()))
     centres, velocity = centres.copy(), np.zeros_like(centres)
     downhill_steps, energy_before = 0, np.inf
-    for step in range(steps + 1):
+    for step in range(_MOST_STEPS + 1):
         contacts.update(centres)
         vectors = contacts.vectors(centres, centres)
         distance = lengths(vectors)
         pressed = np.flatnonzero(distance < contacts.touching)
         distance, touching = np.maximum(distance[pressed], 1e-300), contacts.touching[pressed]
         room = float((distance / touching).min(initial=1.0)) * (1 + _OVERSHOOT)
-        if room >= 1 or step == steps:
+        if room >= 1 or step == _MOST_STEPS:
             break
         if step % 100 == 0:
             energy = float(((touching - distance) ** 2).sum())

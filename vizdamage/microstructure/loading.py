@@ -1,6 +1,5 @@
 """From a file and the user's options to a microstructure."""
 
-import difflib
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any

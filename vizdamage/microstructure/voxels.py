@@ -137,6 +137,12 @@ class Microstructure:
 
         save(self, Path(path), overwrite)
 
+    def save_picture(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Draw the labels to a PNG, JPEG, PDF or SVG file: in 3D, the faces of the box and three slices."""
+        from vizdamage.microstructure.preview import save_picture
+
+        save_picture(self, path, overwrite)
+
     def to_image(self) -> pv.ImageData:
         """The voxels, with the labels in the cell array "material". 2D is one voxel thick."""
         import pyvista as pv
