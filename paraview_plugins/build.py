@@ -8,10 +8,12 @@ import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.sax.saxutils import escape
 
-from vizdamage.analysis import core
 from vizdamage.paraview_plugins import PLUGIN, filters
 from vizdamage.paraview_plugins.panels import IMAGE_DATA, PANELS, Panel, Property
+
+from vizdamage.analysis import core
 
 # The package is named after its source, so that two releases can be loaded side by side.
 _LOADER = """\
@@ -68,7 +70,7 @@ def _loader_entity() -> str:
 
 
 def _escaped(text: str) -> str:
-    return text.translate(str.maketrans({"&": "&amp;", "<": "&lt;", '"': "&#34;", "%": "&#37;"}))
+    return escape(text, {'"': "&#34;", "%": "&#37;"})
 
 
 def _proxy(panel: Panel) -> Element:

@@ -7,8 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from vizdamage.errors import InputError
 from vizdamage.paraview_plugins import PLUGIN
+
+from vizdamage.errors import InputError
 
 PROGRAM_VARIABLE = "VIZDAMAGE_PARAVIEW"
 SCENE_SCRIPT = Path(__file__).resolve().with_name("scene.py")

@@ -4,55 +4,68 @@ import os
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from vizdamage.analysis.core.voxels import Voxels
-from vizdamage.analysis.increment import RunIncrement, read_voxels
+from vizdamage.analysis.gathering import gathering_level
 from vizdamage.analysis.run import Run
 from vizdamage.errors import InputError
+from vizdamage.plotting import style
+from vizdamage.plotting.subject import Subject
 from vizdamage.results import layout
+
+_COLOURS = {
+    "ink": style.INK,
+    "crack": style.CRACK,
+    "gathering": style.GATHERING,
+    "particles": style.PHASES[0],
+    "curve": style.RUNS[0],
+    "first_damage": style.RUNS[2],
+    "peak_stress": style.RUNS[5],
+    "first_failure": style.GATHERING,
+    "spanning_crack": style.CRACK,
+}
 
 
 def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
     """The scene as plain JSON data."""
     run = Run(folder)
-    increment, voxels = _last_readable(run)
-    measures = increment.measures()
-    worst = max(voxels.caps, key=lambda name: voxels[name].max() / voxels.caps[name].max(), default=None)
-    strains = run.response[f"strain_{run.driven_component}"]
-    scene = {
+    subject = Subject(run, run.folder.name)
+    if subject.latest is None:
+        raise InputError(f"{run.folder} has no image that can be read")
+    index, voxels = subject.latest
+    return _what_to_draw(voxels) | {
         "series": str(run.folder / layout.COLLECTION),
         "response": str(run.folder / layout.RESPONSE),
         "component": run.driven_component,
-        "strain_range": [float(strains.min()), float(strains.max())],
-        "time": increment.time,
+        "strain_range": [float(subject.strain.min()), float(subject.strain.max())],
+        "time": run[index].time,
         "size": voxels.size.tolist(),
         "flat": len(run.grid) == 2,
-        "normal": measures.normal,
+        "normal": run[index].measures().normal,
         "events": [asdict(event) | {"label": event.label} for event in run.events()],
-        "map": {"field": worst or "von_mises", "top": float(voxels.caps[worst].max()) if worst else None},
-        "surface": None,
-        "caption": "No damage in this run",
+        "colours": {name: (style.rgb(colour) / 255).tolist() for name, colour in _COLOURS.items()},
     }
-    if measures.crack_count:
-        caps = [f"{name} = {_listed(caps)}" for name, caps in voxels.caps.items()]
-        return scene | {"surface": {}, "caption": f"Failed voxels: {', '.join(caps)}"}
-    if worst and voxels[worst].any():
-        values = voxels[worst]
-        level = float(f"{(values[values > 0].mean() + values.max()) / 2:.6g}")
-        caption = f"No voxel has failed. Damage gathers where {worst} >= {level:.3g}"
-        top = {"field": worst, "top": float(values.max())}
-        return scene | {"surface": {"Field": worst, "Level": level}, "map": top, "caption": caption}
-    return scene
 
 
-def _listed(caps: Any) -> str:
-    return " or ".join(f"{cap:.4g}" for cap in sorted(set(caps[caps > 0])))
+def _what_to_draw(voxels: Voxels) -> dict[str, Any]:
+    """The crack; before any failure, where damage gathers; without damage, the stress."""
+    caps = {name: np.unique(caps[caps > 0]) for name, caps in voxels.caps.items()}
+    if voxels.mask().any():
+        field = max(caps, key=lambda name: np.count_nonzero(voxels.mask(name)))
+        levels = [
+            f"{style.field_symbol(name)} = {' or '.join(map(style.number, caps[name]))}" for name in caps
+        ]
+        return _drawing(voxels, field, f"The crack: failed voxels, where {', '.join(levels)}", {})
+    for field in sorted(caps, key=lambda name: -voxels[name].max() / caps[name].max()):
+        level = gathering_level(voxels[field][voxels.caps[field][voxels["phase"]] > 0])
+        if level is not None:
+            caption = f"No voxel has failed. Damage gathers where {style.field_symbol(field)} >= {level:.3g}"
+            return _drawing(voxels, field, caption, {"Field": field, "Level": float(f"{level:.3g}")})
+    return _drawing(voxels, "von_mises", "No damage has gathered", None)
 
 
-def _last_readable(run: Run) -> tuple[RunIncrement, Voxels]:
-    cause = "it has written none yet"
-    for index in reversed(range(len(run))):
-        try:
-            return run[index], read_voxels(run[index])
-        except InputError as error:
-            cause = str(error)
-    raise InputError(f"{run.folder} has no image to show: {cause}")
+def _drawing(voxels: Voxels, field: str, caption: str, surface: dict[str, Any] | None) -> dict[str, Any]:
+    """`surface` holds the properties of Crack Surface; `field` colours the cell where it is drawn solid."""
+    colouring = {"field": field, "title": style.field_label(field), "top": float(voxels[field].max()) or 1.0}
+    return {"caption": caption, "surface": surface, "colouring": colouring}

@@ -7,18 +7,12 @@ import os
 import runpy
 from typing import Any
 
-CRACK = [0.84, 0.22, 0.12]
-PARTICLE = [0.55, 0.63, 0.72]
-CURVE = [0.13, 0.33, 0.6]
-INK = [0.12, 0.14, 0.17]
-WHITE = [1.0, 1.0, 1.0]
-
-# Colour and ParaView's marker: 2 plus, 3 square, 4 circle, 5 diamond, 1 cross.
-EVENT_MARKS = {
-    "first_damage": ([0.0, 0.62, 0.45], 5),
-    "peak_stress": ([0.34, 0.62, 0.85], 3),
-    "first_failure": ([0.9, 0.6, 0.0], 5),
-    "spanning_crack": (CRACK, 3),
+NO_MARKER, SQUARE, CIRCLE, DIAMOND = 0, 3, 4, 5
+EVENT_MARKERS = {
+    "first_damage": DIAMOND,
+    "peak_stress": SQUARE,
+    "first_failure": DIAMOND,
+    "spanning_crack": SQUARE,
 }
 
 # A chart reports an error for a table of one row, so both tables repeat theirs.
@@ -63,27 +57,28 @@ def build(pv: Any, scene: dict[str, Any]) -> None:
 
 def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
     """The crack among the particles. Returns the filter whose panel should be open."""
+    colours = scene["colours"]
     view.UseColorPaletteForBackground = 0
-    view.Background = WHITE
-    view.OrientationAxesLabelColor = INK
+    view.Background = [1.0, 1.0, 1.0]
+    view.OrientationAxesLabelColor = colours["ink"]
     selection = scene["surface"]
     centring = {} if selection is None else dict(selection, CentreCrack="Last time")
     cell = pv.PeriodicView(registrationName="Periodic View", Input=series, **centring)
     box = pv.Show(cell, view)
     if scene["flat"] or selection is None:
-        colour_by(pv, box, view, **scene["map"])
+        colour_by(pv, box, view, colours["ink"], **scene["colouring"])
     else:
-        paint(box, INK)
+        paint(box, colours["ink"])
         box.SetRepresentationType("Outline")
 
     particles = pv.PhaseSurface(registrationName="Particles", Input=cell, Smooth=not scene["flat"])
-    plates = [paint(pv.Show(particles, view), PARTICLE, 1.0 if scene["flat"] else 0.22)]
+    plates = [paint(pv.Show(particles, view), colours["particles"], 1.0 if scene["flat"] else 0.22)]
     selected = cell
     if selection is not None:
         selected = pv.CrackSurface(
             registrationName="Crack", Input=cell, Smooth=not scene["flat"], **selection
         )
-        plates.append(paint(pv.Show(selected, view), CRACK))
+        plates.append(paint(pv.Show(selected, view), colours["gathering" if selection else "crack"]))
     if scene["flat"]:
         for plate in plates:
             # Newer releases call this property Translation.
@@ -92,7 +87,7 @@ def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
             plate.Ambient, plate.Diffuse = 1.0, 0.0
 
     caption = pv.Show(pv.Text(registrationName="Caption", Text=scene["caption"]), view)
-    caption.Color, caption.FontSize = INK, 15
+    caption.Color, caption.FontSize = colours["ink"], 15
     aim_camera(view, scene)
     return selected
 
@@ -104,18 +99,17 @@ def paint(display: Any, colour: list[float], opacity: float = 1.0) -> Any:
     return display
 
 
-def colour_by(pv: Any, display: Any, view: Any, field: str, top: float | None) -> None:
+def colour_by(pv: Any, display: Any, view: Any, ink: list[float], field: str, title: str, top: float) -> None:
     pv.ColorBy(display, ("CELLS", field))
     display.Ambient, display.Diffuse = 1.0, 0.0
     colours = pv.GetColorTransferFunction(field)
     names = pv.servermanager.vtkSMTransferFunctionPresets.GetInstance()
     colours.ApplyPreset("Viridis" if names.HasPreset("Viridis") else "Viridis (matplotlib)", True)
-    if top is not None:
-        colours.RescaleTransferFunction(0.0, top)
+    colours.RescaleTransferFunction(0.0, top)
     colours.AutomaticRescaleRangeMode = "Never"
     display.SetScalarBarVisibility(view, True)
     bar = pv.GetScalarBar(colours, view)
-    bar.TitleColor = bar.LabelColor = INK
+    bar.Title, bar.ComponentTitle, bar.TitleColor, bar.LabelColor = title, "", ink, ink
     bar.Orientation, bar.WindowLocation, bar.RangeLabelFormat = "Horizontal", "Lower Center", "%.3g"
     bar.ScalarBarLength = 0.5
 
@@ -140,18 +134,27 @@ def aim_camera(view: Any, scene: dict[str, Any]) -> None:
 
 def show_curve(pv: Any, scene: dict[str, Any], series: Any, chart: Any) -> None:
     """The whole curve, its events, and a dot that follows the time."""
-    component = scene["component"]
+    component, colours = scene["component"], scene["colours"]
     response = pv.CSVReader(registrationName="response.csv", FileName=[scene["response"]])
-    plot(pv, response, chart, f"strain_{component}", {f"stress_{component}": ("Response", CURVE, 0)})
+    plot(
+        pv,
+        response,
+        chart,
+        f"strain_{component}",
+        {f"stress_{component}": ("Response", colours["curve"], NO_MARKER)},
+    )
     if scene["events"]:
         script = EVENT_TABLE.format(events=json.dumps(scene["events"]))
         events = pv.ProgrammableSource(registrationName="Events", OutputDataSetType="vtkTable", Script=script)
-        marks = {event["label"]: (event["label"], *EVENT_MARKS[event["name"]]) for event in scene["events"]}
+        marks = {
+            event["label"]: (event["label"], colours[event["name"]], EVENT_MARKERS[event["name"]])
+            for event in scene["events"]
+        }
         plot(pv, events, chart, "strain", marks)
     now = pv.ProgrammableFilter(
         registrationName="Now", Input=series, OutputDataSetType="vtkTable", Script=NOW_TABLE
     )
-    plot(pv, now, chart, "strain", {"stress": ("Now", INK, 4)})
+    plot(pv, now, chart, "strain", {"stress": ("Now", colours["ink"], CIRCLE)})
     chart.BottomAxisTitle, chart.LeftAxisTitle = f"Mean strain {component}", f"Mean stress {component}"
     chart.BottomAxisTitleFontSize = chart.LeftAxisTitleFontSize = 14
     chart.BottomAxisTitleBold = chart.LeftAxisTitleBold = 0
@@ -164,22 +167,22 @@ def show_curve(pv: Any, scene: dict[str, Any], series: Any, chart: Any) -> None:
 
 
 def plot(pv: Any, table: Any, chart: Any, x: str, columns: dict[str, tuple[str, list[float], int]]) -> None:
-    """Each column has a label, a colour and a marker; marker 0 draws a line."""
+    """Each column has a label, a colour and a marker; without a marker it is a line."""
     display = pv.Show(table, chart, "XYChartRepresentation")
     display.AttributeType, display.UseIndexForXAxis, display.XArrayName = "Row Data", 0, x
     display.SeriesVisibility = list(columns)
     styles: dict[str, list[str]] = {}
     for column, (label, colour, marker) in columns.items():
-        style = {
+        style: dict[str, list[Any]] = {
             "SeriesLabel": [label],
             "SeriesColor": colour,
             "SeriesMarkerStyle": [marker],
-            "SeriesMarkerSize": [9 if marker == 4 else 13],
+            "SeriesMarkerSize": [9 if marker == CIRCLE else 13],
             "SeriesLineStyle": [0 if marker else 1],
             "SeriesLineThickness": [2],
         }
         for name, values in style.items():
-            styles.setdefault(name, []).extend([column, *map(str, values)])  # type: ignore[call-overload]
+            styles.setdefault(name, []).extend([column, *map(str, values)])
     for name, entries in styles.items():
         setattr(display, name, entries)
 

@@ -168,7 +168,7 @@ class Voxels:
     def _damage_names(self) -> Sequence[str]:
         if not self.caps and self.increment is None:
             raise AnalysisError(
-                f"the image records no damage cap, so give a field and a level; the arrays are: {self._listing}"
+                f"the image has no damage cap, so give a field and a level; the arrays are: {self._listing}"
             )
         return list(self.caps)
 

@@ -1,0 +1,227 @@
+"""Every filter in real pvpython, against the library."""
+
+import shutil
+
+import numpy as np
+import pytest
+import pyvista as pv
+from vizdamage.paraview_plugins import PLUGIN, build
+
+import vizdamage as vd
+from tests.analysis.shapes import image_of
+from tests.paraview_plugins.pvpython import Outputs, documented_scripts
+from vizdamage.analysis.core.cracks import Cracks
+from vizdamage.analysis.core.surfaces import surface
+from vizdamage.analysis.core.voxels import Voxels
+
+every_run = pytest.mark.parametrize("name", ["gtn-2d", "gtn-3d", "lemaitre-2d", "lemaitre-3d"])
+SHIFT, TILES = [3, -2, 1], [2, 1, 2]
+FOREIGN = "Weibull's d"
+
+
+def moments(run):
+    """The last increment, the first, and one in which the crack is growing."""
+    events = {event.name: event.index for event in run.events()}
+    return [run[-1], run[0], run[(events["first_failure"] + events["spanning_crack"]) // 2]]
+
+
+def other_level(run):
+    return float(f"{np.median(run[-1]['plastic_strain_eq']):.4g}")
+
+
+def jobs_on_runs(name, run):
+    series, times = run.folder / "results.pvd", [increment.time for increment in moments(run)]
+    pasted = {"Script": documented_scripts()[-1], "OutputDataSetType": "vtkPolyData"}
+    chains = {
+        "crack": ["CrackSurface"],
+        "level": [("CrackSurface", {"Field": "plastic_strain_eq", "Level": other_level(run)})],
+        "phases": ["PhaseSurface"],
+        "periodic": [("PeriodicView", {"Shift": SHIFT, "Tiles": TILES})],
+        "centred": [("PeriodicView", {"CentreCrack": "Current time", "Tiles": TILES}), "CrackSurface"],
+        "steady": [("PeriodicView", {"CentreCrack": "Last time"})],
+        "map": ["FailureMap"],
+        "mapped": ["FailureMap", "CrackSurface"],
+        "series": ["CrackMeasures"],
+        "now": [("CrackMeasures", {"WholeSeries": 0})],
+        "pasted": [("ProgrammableFilter", pasted)],
+    }
+    return {f"{name} {job}": (series, times, *chain) for job, chain in chains.items()}
+
+
+def jobs_on_other_files(folder, run):
+    values = np.zeros((8, 6, 4), np.float32)
+    values[2:5] = 1 / 6
+    cells = image_of({FOREIGN: values, "material": (values > 0) * 7, "sign": values - 0.1}, spacing=(1, 2, 3))
+    points = pv.ImageData(dimensions=values.shape, spacing=(1, 2, 3), origin=(0.5, 1, 1.5))
+    points[FOREIGN] = values.ravel("F")
+    files = {
+        "cells.vti": cells,
+        "points.vti": points,
+        "block.vtm": pv.MultiBlock([cells]),
+        "ball.vtp": pv.Sphere(),
+    }
+    for file, data in files.items():
+        data.save(folder / file)
+    holed = vd.Run(shutil.copytree(run.folder, folder / "holed"))
+    holed[2].path.write_bytes(holed[2].path.read_bytes()[:300])
+
+    chosen = {"Field": FOREIGN, "Level": 1 / 6}
+    chains = {
+        "cells": ("cells.vti", ("CrackSurface", chosen)),
+        "points": ("points.vti", ("CrackSurface", chosen)),
+        "block": ("block.vtm", ("CrackSurface", chosen)),
+        "signed": ("cells.vti", ("CrackSurface", {"Field": "sign"})),
+        "material": ("cells.vti", ("PhaseSurface", {"Field": "material", "Phase": 7})),
+        "smooth": ("cells.vti", ("CrackSurface", chosen | {"Smooth": 1})),
+        "tiled points": ("points.vti", ("PeriodicView", {"Tiles": [1, 2, 3]}), ("CrackSurface", chosen)),
+        "foreign map": ("cells.vti", ("FailureMap", chosen)),
+        "foreign measures": ("points.vti", ("CrackMeasures", chosen)),
+        "holed": ("holed/results.pvd", "CrackMeasures"),
+    } | {name: case[:2] for name, case in WRONG.items()}
+    return {name: (folder / file, [0], *chain) for name, (file, *chain) in chains.items()}
+
+
+WRONG = {
+    f"{kind} of a mesh": ("ball.vtp", kind, "must be image data")
+    for kind in ("CrackSurface", "PhaseSurface", "PeriodicView", "FailureMap", "CrackMeasures")
+} | {
+    "no field": ("cells.vti", "CrackSurface", "give a field and a level"),
+    "no level": ("cells.vti", ("CrackMeasures", {"Field": FOREIGN}), "give a level"),
+    "no such field": ("cells.vti", ("FailureMap", {"Field": "dmg", "Level": 1}), "no array 'dmg'"),
+    "no phases": ("cells.vti", "PhaseSurface", "no array 'phase'"),
+    "no such phase": ("cells.vti", ("PhaseSurface", {"Field": "material", "Phase": 2}), "material = 2"),
+    "no tiles": ("cells.vti", ("PeriodicView", {"Tiles": [0, 1, 1]}), "at least 1"),
+    "endless tiles": ("cells.vti", ("PeriodicView", {"Tiles": [10**6] * 3}), "the limit is"),
+}
+
+
+@pytest.fixture(scope="module")
+def outputs(broken_cells, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pvpython")
+    jobs = jobs_on_other_files(folder, broken_cells["lemaitre-2d"])
+    for name, run in broken_cells.items():
+        jobs |= jobs_on_runs(name, run)
+    return Outputs(jobs, folder)
+
+
+def assert_same_surface(found, expected, *arrays):
+    """Equal but for the choice of diagonals, which is VTK's."""
+    assert found.n_cells == expected.n_cells
+    assert found.points == pytest.approx(expected.points, abs=1e-6)
+    for array in arrays if expected.n_cells else ():
+        assert np.array_equal(found[array], expected[array])
+
+
+def test_the_plugin_is_not_stale():
+    fresh = PLUGIN.read_text("utf-8") == build.plugin_text()
+    assert fresh, "run `python -m vizdamage.paraview_plugins.build`"
+
+
+def test_nothing_raised(outputs):
+    assert "Traceback" not in outputs.printed + "".join(outputs.messages.values())
+
+
+@every_run
+def test_crack_surface(name, broken_cells, outputs):
+    run = broken_cells[name]
+    assert [increment.crack().n_cells > 0 for increment in moments(run)] == [True, False, True]
+    for increment in moments(run):
+        assert_same_surface(outputs.get(f"{name} crack", increment.time), increment.crack(), "crack")
+        assert_same_surface(outputs.get(f"{name} pasted", increment.time), increment.crack())
+        other = increment.crack("plastic_strain_eq", other_level(run))
+        assert_same_surface(outputs.get(f"{name} level", increment.time), other, "crack")
+
+
+@every_run
+def test_phase_surface(name, broken_cells, outputs):
+    for increment in moments(broken_cells[name]):
+        voxels = Voxels(increment.image())
+        found = outputs.get(f"{name} phases", increment.time)
+        assert_same_surface(found, pv.wrap(surface(voxels["phase"] == 1, voxels.spacing)))
+        assert set(found["phase"]) == {1}
+
+
+@every_run
+def test_periodic_view(name, broken_cells, outputs):
+    run = broken_cells[name]
+    last = Voxels(run[-1].image())
+    steady_shift = Cracks(last.mask(), last.spacing).centring_shift()
+    for increment in moments(run):
+        voxels = Voxels(increment.image())
+        tiled = Voxels(outputs.get(f"{name} periodic", increment.time))
+        steady = Voxels(outputs.get(f"{name} steady", increment.time))
+        repeats = TILES if len(run.grid) == 3 else [*TILES[:2], 1]
+        assert tiled.size == pytest.approx(voxels.size * repeats)
+        for array in voxels.names:
+            assert np.array_equal(tiled[array], np.tile(np.roll(voxels[array], SHIFT, (0, 1, 2)), repeats))
+            assert np.array_equal(steady[array], np.roll(voxels[array], steady_shift, (0, 1, 2)))
+        centred = outputs.get(f"{name} centred", increment.time)
+        assert_same_surface(centred, increment.crack(centre=True, tiles=TILES))
+
+
+@every_run
+def test_failure_map(name, broken_cells, outputs):
+    run = broken_cells[name]
+    expected = run.failure_map()
+    assert len(set(expected["failure_increment"])) > 2
+    for increment in moments(run):
+        found = outputs.get(f"{name} map", increment.time)
+        for array in expected.cell_data:
+            assert found[array] == pytest.approx(expected[array])
+        assert np.array_equal(found["vtkGhostType"] == 0, expected["failed"])
+        mapped = outputs.get(f"{name} mapped", increment.time)
+        assert_same_surface(mapped, run[-1].crack())
+        assert mapped["failure_increment"].min() > 0
+
+
+@every_run
+def test_crack_measures(name, broken_cells, outputs):
+    run = broken_cells[name]
+    for increment in moments(run):
+        measures = increment.measures()
+        expected = {
+            "time": increment.time,
+            "increment": increment.number,
+            "strain": increment.row["strain_xx"],
+            "stress": increment.row["stress_xx"],
+            "failed_volume": measures.failed_volume,
+            "failed_fraction": increment.row["failed_fraction"],
+            "crack_count": measures.crack_count,
+            "spanning": int(measures.spanning),
+            "band_width": measures.band_width or 0,
+            "crack_angle": -1 if measures.crack_angle is None else measures.crack_angle,
+        } | dict(zip(("normal_x", "normal_y", "normal_z"), measures.normal or (0, 0, 0), strict=True))
+        series, now = (outputs.get(f"{name} {job}", increment.time) for job in ("series", "now"))
+        assert (len(series["time"]), len(now["time"])) == (len(run), 1)
+        for table, row in ((series, increment.number), (now, 0)):
+            assert {key: column[row] for key, column in table.items()} == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("job", ["cells", "points", "block", "signed", "material"])
+def test_images_of_other_solvers(job, outputs):
+    assert outputs.get(job).bounds == pytest.approx((2, 5, 0, 12, 0, 12))
+
+
+def test_other_filters_on_images_of_other_solvers(outputs):
+    assert outputs.get("tiled points").bounds == pytest.approx((2, 5, 0, 24, 0, 36))
+    assert outputs.get("foreign map")["failed"].sum() == 3 * 6 * 4
+    measures = outputs.get("foreign measures")
+    assert [measures[key][0] for key in ("failed_volume", "band_width", "spanning")] == pytest.approx(
+        [432, 3, 1]
+    )
+    smooth = outputs.get("smooth")
+    assert 0 < np.abs(smooth.points - outputs.get("cells").points).max() < 1.5
+    assert smooth.point_data.active_normals is not None
+
+
+def test_a_broken_file_is_left_out_of_a_series(broken_cells, outputs):
+    assert outputs.read("holed")["increment"].tolist() == [
+        i for i in range(len(broken_cells["lemaitre-2d"])) if i != 2
+    ]
+    assert "is left out" in outputs.messages["holed"]
+
+
+@pytest.mark.parametrize("job", WRONG)
+def test_a_wrong_input_gets_one_message(job, outputs):
+    (message,) = outputs.messages[job].strip().splitlines()
+    assert message.startswith("vizdamage ") and WRONG[job][2] in message

@@ -1,0 +1,120 @@
+import csv
+import json
+import os
+import shlex
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyvista as pv
+from PIL import Image
+from vizdamage.paraview_plugins import PLUGIN
+from vizdamage.paraview_plugins.launch import find_paraview
+from vizdamage.paraview_plugins.opening import describe_scene
+
+import vizdamage as vd
+from tests import synthetic
+from tests.paraview_plugins.pvpython import AWKWARD, documented_scripts, pvpython
+from tests.support import COMMAND, require_program, run_command
+
+# Runs in the ParaView window after the scene's own script, and reports on it.
+REPORT = """
+import json, os, sys
+from paraview import simple
+view = simple.GetRenderViews()[0]
+sources = {name: source for (name, _), source in simple.GetSources().items()}
+simple.SaveScreenshot("view.png", view, ImageResolution=[400, 400])
+cells = {name: source.GetDataInformation().GetNumberOfCells() for name, source in sources.items()}
+rows = {name: source.GetDataInformation().GetNumberOfRows() for name, source in sources.items()}
+with open("report.json", "w") as file:
+    json.dump({"cells": cells, "rows": rows, "selected": simple.GetActiveSource().GetXMLName()}, file)
+"""
+
+
+def program(path, body):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!/bin/sh\n{body}\n")
+    path.chmod(0o755)
+    return path
+
+
+def test_path_prints_a_folder_that_paraview_can_search(tmp_path):
+    done = run_command("paraview", "--path")
+    assert (done.returncode, done.stderr) == (0, "")
+    folder = done.stdout.removesuffix("\n")
+    assert os.listdir(folder) == ["vizdamage.xml"]
+    script = "from paraview.simple import CrackSurface; print('loaded')"
+    assert pvpython("-c", script, folder=tmp_path, PV_PLUGIN_PATH=folder).strip() == "loaded"
+
+
+def test_the_documented_batch_script(broken_cells, tmp_path):
+    run = broken_cells["gtn-3d"]
+    (tmp_path / "batch.py").write_text(documented_scripts()[0])
+    assert pvpython("batch.py", PLUGIN.parent, run.folder, folder=tmp_path) == ""
+    assert pv.read(tmp_path / "crack.vtp").points == pytest.approx(
+        run[-1].crack(centre=True).points, abs=1e-6
+    )
+    with open(tmp_path / "measures.csv") as file:
+        fractions = [float(row["failed_fraction"]) for row in csv.DictReader(file)]
+    assert fractions == pytest.approx(run.response["failed_fraction"], rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["lemaitre-3d", "gtn-2d", "unbroken"])
+def test_the_real_window_shows_the_scene(name, broken_cells, tmp_path):
+    run = broken_cells.get(name) or vd.Run(synthetic.write_run(tmp_path / AWKWARD, count=3, breaks=False))
+    (tmp_path / "report.py").write_text(REPORT)
+    real = shlex.quote(require_program("paraview"))
+    append = 'cat "${1#--script=}" report.py > both.py; shift'
+    wrapper = program(tmp_path / "wrapper", f'{append}; exec {real} --script=both.py "$@" --exit')
+    settings = {"XDG_CONFIG_HOME": str(tmp_path), "VIZDAMAGE_PARAVIEW": str(wrapper)}
+    command = [require_program("xvfb-run"), "-a", *COMMAND, "paraview", run.folder]
+    done = subprocess.run(
+        command,
+        cwd=tmp_path,
+        env=os.environ | settings,
+        capture_output=True,
+        text=True,
+        timeout=300,
+        check=False,
+    )
+    printed = done.stdout + done.stderr
+    assert done.returncode == 0 and not any(word in printed for word in ("Traceback", "ERR|", "WARN|")), (
+        printed
+    )
+
+    scene, report = describe_scene(run.folder), json.loads((tmp_path / "report.json").read_text())
+    expected = run[-1].crack(scene["surface"].get("Field"), scene["surface"].get("Level"), centre=True)
+    assert report["cells"]["Crack"] == expected.n_cells > 0
+    assert report["rows"]["response.csv"] == len(run)
+    assert report["selected"] == "CrackSurface"
+    assert ("No voxel has failed" in scene["caption"]) == (name == "unbroken")
+    red, _, blue = np.asarray(Image.open(tmp_path / "view.png").convert("RGB"), int).T
+    assert 0.005 < np.mean(red > blue + 60) < 0.5
+
+
+def test_where_paraview_is_looked_for(tmp_path, monkeypatch):
+    in_bundle = program(tmp_path / "ParaView.app/Contents/MacOS/paraview", "")
+    on_path = program(tmp_path / "bin/paraview", "")
+    monkeypatch.setenv("PATH", str(on_path.parent))
+    monkeypatch.delenv("VIZDAMAGE_PARAVIEW", raising=False)
+    assert Path(find_paraview()) == on_path
+    monkeypatch.setenv("VIZDAMAGE_PARAVIEW", str(tmp_path / "ParaView.app"))
+    assert Path(find_paraview()) == in_bundle
+    assert Path(find_paraview(tmp_path)) == on_path
+
+
+def test_failures_say_what_to_do(tmp_path, monkeypatch):
+    done = run_command("paraview", "--program", tmp_path / "absent")
+    assert done.returncode == 2 and "VIZDAMAGE_PARAVIEW" in done.stderr and "Traceback" not in done.stderr
+    failing = program(tmp_path / "failing", "exit 7")
+    with pytest.raises(vd.InputError, match="run"):
+        vd.paraview(tmp_path, program=failing)
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    with pytest.raises(vd.InputError, match="status 7"):
+        vd.paraview(program=failing)
+    for variable in ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"):
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setattr("sys.platform", "linux")
+    with pytest.raises(vd.InputError, match="needs a display"):
+        vd.paraview(program=failing)
