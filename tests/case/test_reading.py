@@ -142,7 +142,7 @@ def shouted(text):
         (str, "cp1252"),
         (shouted, "utf-8"),
         (lambda text: text.replace("[[load]]", "[[Load]]", 1), "utf-8"),
-        (lambda text: text.replace(" = ", "\u00a0=\u00a0"), "utf-8"),
+        (lambda text: text.replace(" ", "\u00a0").replace("à", "a\u0300"), "utf-8"),
     ],
 )
 def test_files_as_windows_and_people_write_them(tmp_path, change, encoding):

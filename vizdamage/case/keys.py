@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import unicodedata
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -44,6 +45,11 @@ def located(where: str) -> Iterator[None]:
         raise InputError(f"{where}: {error}") from None
 
 
+def tidy(name: str) -> str:
+    """One spelling for names that look the same: accents composed, and plain spaces."""
+    return unicodedata.normalize("NFC", name).replace("\u00a0", " ").strip()
+
+
 def not_allowed(key: str, value: Any, expected: str) -> InputError:
     return InputError(f"{key} = {value!r:.60} is not allowed: {expected}")
 
@@ -71,7 +77,7 @@ def as_table(key: str, value: Any) -> dict[str, Any]:
         raise not_allowed(key, value, "it must be a table of keys and values")
     table: dict[str, Any] = {}
     for name, entry in value.items():
-        folded = str(name).strip().lower()
+        folded = tidy(str(name)).lower()
         if folded in table:
             raise InputError(f"{key} has the key {folded!r:.60} twice; letter case does not count")
         table[folded] = entry

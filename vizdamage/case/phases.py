@@ -19,6 +19,7 @@ from vizdamage.case.keys import (
     located,
     not_allowed,
     table_of,
+    tidy,
 )
 from vizdamage.case.toml_files import find_file
 from vizdamage.errors import InputError, InputWarning
@@ -70,7 +71,7 @@ def read_phases(value: Any, folder: Path) -> list[tuple[Phase, labels.Selection]
 def _read_name(name: Any) -> str:
     if not isinstance(name, str) or not name.strip() or len(name) > _LONGEST_NAME:
         raise not_allowed("name", name, f"it must be text in quotes, of 1 to {_LONGEST_NAME} characters")
-    return name.strip()
+    return tidy(name)
 
 
 def _read_material(table: dict[str, Any], folder: Path) -> Any:

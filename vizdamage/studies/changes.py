@@ -6,7 +6,7 @@ from typing import Any
 
 from vizdamage import limits
 from vizdamage.case.case import TABLES
-from vizdamage.case.keys import as_table, as_tables, check_keys, located, suggestion
+from vizdamage.case.keys import as_table, as_tables, check_keys, located, suggestion, tidy
 from vizdamage.case.toml_files import find_file
 from vizdamage.errors import InputError
 
@@ -70,7 +70,7 @@ def _replaced(name: str, table: Any, path: list[str], value: Any) -> Any:
 
 def _find_entry(array: str, entries: list[dict[str, Any]], path: list[str]) -> tuple[int, list[str]]:
     """The phase or load step that a path starts with, by name or by number from 1, and the path's rest."""
-    names = {str(entry["name"]).strip().lower(): i for i, entry in enumerate(entries) if "name" in entry}
+    names = {tidy(str(entry["name"])).lower(): i for i, entry in enumerate(entries) if "name" in entry}
     names |= {str(i + 1): i for i in range(len(entries)) if str(i + 1) not in names}
     for count in range(len(path), 0, -1):  # A name may have dots in it.
         if (name := ".".join(path[:count])) in names:

@@ -43,7 +43,7 @@ def draw_curves(entries: Sequence[Entry]) -> Figure:
         for entry in group:
             run = runs[entry.folder]
             strain, stress = (run.response[f"{kind}_{run.driven_component}"] for kind in ("strain", "stress"))
-            faint = {"linewidth": 0.6, "alpha": 0.5} if len(whole) > 1 else {}
+            faint: dict = {"linewidth": 0.6, "alpha": 0.5} if len(whole) > 1 else {}
             (legend[name],) = axes.plot(strain, stress, **style, **faint)
             if run not in whole:
                 (legend["did not finish"],) = axes.plot(strain[-1:], stress[-1:], "kx")

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from vizdamage import limits
-from vizdamage.case.keys import as_table, as_tables, check_keys, located, not_allowed
+from vizdamage.case.keys import as_table, as_tables, check_keys, located, not_allowed, tidy
 from vizdamage.case.toml_files import find_file, read_toml
 from vizdamage.errors import InputError
 from vizdamage.studies.changes import CASE, GRID, apply, flatten
@@ -84,8 +84,9 @@ def _read_variants(value: Any, varied: Iterable[str]) -> dict[str, dict[str, Any
     for number, table in enumerate(as_tables(VARIANT, value, limits.MAX_STUDY_RUNS), start=1):
         where = f"[[{VARIANT}]] {number}"
         name = table.pop("name", f"{VARIANT} {number}")
-        if not isinstance(name, str) or not name.strip() or name in variants:
+        if not isinstance(name, str) or not tidy(name) or tidy(name) in variants:
             raise not_allowed(f"{where}: name", name, "it must be text that no other variant has")
+        name = tidy(name)
         variants[name] = flatten(where, table)
         for key in variants[name].keys() & varied:
             raise InputError(f"{where}: {key} is in [vary] too; it can be in only one")

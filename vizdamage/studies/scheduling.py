@@ -56,7 +56,7 @@ def share_cores(jobs: Sequence[Job], places: int, cores: int, memory: int) -> li
 @contextmanager
 def local_pool(places: int, memory: int) -> Iterator[Pool]:
     with ThreadPoolExecutor(places) as threads, closing(Workers()) as workers:
-        yield Pool(partial(threads.submit, workers.solve), places, memory)
+        yield Pool(lambda job: threads.submit(workers.solve, job), places, memory)
 
 
 @contextmanager
@@ -67,7 +67,7 @@ def mpi_pool(communicator: Any) -> Iterator[Pool | None]:
     with ExitStack() as stack:
         stack.callback(_workers_of_this_rank.cache_clear)
         stack.enter_context(closing(_workers_of_this_rank()))
-        executor = stack.enter_context(MPICommExecutor(communicator))
+        executor: Any = stack.enter_context(MPICommExecutor(communicator))
         if executor is None:
             yield None
         else:
