@@ -6,7 +6,9 @@ import pytest
 
 import vizdamage as vd
 from tests import synthetic
+from tests.analysis.shapes import band, image_of
 from vizdamage.analysis.core.voxels import Voxels
+from vizdamage.analysis.profiles import line_across_crack, sample_line
 
 STRESSES = [0, 50, 90, 100, 90, 70, 30, 10, 5, 2]
 
@@ -83,6 +85,16 @@ def test_profile_crosses_the_crack_and_wraps(run):
     assert len(inside) / len(profile.distance) == pytest.approx(0.25)
     along = run[5].profile("damage", (0.01, 0.0, 0.5)[: len(run.grid)], (0.01, 2.0, 0.5)[: len(run.grid)])
     assert np.array_equal(along.values > 0.9, along.distance % 1 < 0.4)
+
+
+@pytest.mark.parametrize("miller", [(1, -1, 0), (1, 0, 2)])
+def test_the_default_profile_crosses_a_tilted_band_once(miller):
+    damage = np.float32(0.99) * band((60, 40, 80), miller, 0.2)
+    voxels = Voxels(image_of({"damage": damage}, spacing=(2, 3, 1.5), damage_cap=[0.99]))
+    start, end = line_across_crack(voxels)
+    inside = sample_line(voxels, "damage", start, end).values > 0
+    assert np.linalg.norm(end - start) == pytest.approx(120 / np.linalg.norm(miller))
+    assert np.ptp(np.flatnonzero(inside)) / len(inside) == pytest.approx(0.2, abs=0.04)
 
 
 @pytest.mark.parametrize(

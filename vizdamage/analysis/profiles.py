@@ -57,6 +57,8 @@ def line_across_crack(voxels: Voxels) -> tuple[np.ndarray, np.ndarray]:
     in_plane = np.array(voxels.grid) > 1
     choices = (cracks.measures().normal, voxels.load_direction, (1.0, 0.0, 0.0))
     direction = next(in_plane * d for d in choices if d is not None and np.any(in_plane * d))
-    half = direction / np.abs(direction / voxels.size).max() / 2
+    # One period long, so that the line does not run into the next copy of a tilted band.
+    periods = np.abs(direction * voxels.size)
+    half = direction * (periods[periods > 0].min() if cracks.spanning else periods.max()) / 2
     middle = voxels.origin + (voxel + 0.5) * voxels.spacing
     return middle - half, middle + half
