@@ -1,9 +1,12 @@
 """Check an installed copy, from its own environment: every file shipped, and the commands run."""
 
 import importlib.metadata
+import re
 import subprocess
 import sys
 from pathlib import Path
+
+import pyvista
 
 import vizdamage
 
@@ -28,4 +31,8 @@ output_of(command, "example", "lemaitre-disc")
 print(output_of(command, "run", "lemaitre-disc.toml", "-o", "run", "--grid", "24"))
 output_of(command, "render", "run", "-o", "crack.png")
 assert Path("crack.png").stat().st_size > 0
-assert Path(output_of(command, "paraview", "--path").strip()).is_dir()
+
+manual = (CHECKOUT / "docs/paraview.md").read_text(encoding="utf-8")
+Path("batch.py").write_text(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[0], encoding="utf-8")
+output_of("pvpython", "batch.py", output_of(command, "paraview", "--path").strip(), "run")
+assert pyvista.read("crack.vtp").n_cells == vizdamage.Run("run")[-1].crack(centre=True).n_cells > 0
