@@ -222,7 +222,10 @@ class _Viewer:
             return
         try:
             if (error is None or isinstance(error, ConvergenceError)) and self._process.poll() is None:
-                print("The run did not converge. " * bool(error) + "Ctrl-C closes the viewer.", flush=True)
+                if error is not None:
+                    print(
+                        "The run did not converge; the cause follows when the viewer is closed.", flush=True
+                    )
                 with suppress(KeyboardInterrupt), StopRequest(Team()).listening():
                     self._process.wait()
         finally:

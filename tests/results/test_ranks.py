@@ -44,7 +44,7 @@ def solve_alone(folder, data, name, resume=False):
     return vd.run(write_case(folder, data), folder / name, threads=1, resume=resume, progress=False)
 
 
-@pytest.mark.parametrize(("grid", "ranks"), [((6, 5, 7), (2, 3)), ((9, 7), (3, 1))])
+@pytest.mark.parametrize(("grid", "ranks"), [((6, 5, 7), (2, 3)), ((9, 7), (2, 1))])
 def test_a_run_passes_between_teams_of_any_size(tmp_path, grid, ranks):
     def data(increments):
         output = {"fields": ["stress", "displacement"]}

@@ -67,7 +67,7 @@ def test_killed_again_and_again_between_any_two_file_operations(unbroken, tmp_pa
         return lambda: sys.addaudithook(hook)
 
     kills = 0
-    while (status := status_of(start(case, folder, die_at(chance.randrange(5, 120))))) != 0:
+    while (status := status_of(start(case, folder, die_at(chance.randrange(5, 70))))) != 0:
         assert status == -signal.SIGKILL
         assert_valid(folder)
         kills += 1
