@@ -22,10 +22,10 @@ from vizdamage.solver.increment import COMPONENTS
 
 Form = Mapping[str, Any]
 
-_LENGTH = ("length", "Non-local length, of a cell edge 1")
+_LENGTH = ("length", "Non-local length (cell = 1)")
 _COMMON = {
     "cell": {"dimension": "3D", "count": 30, "fraction": 0.2, "seed": 1, "grid": 32},
-    "load": {"component": "xx", "stop_stress_fraction": 0.1},
+    "load": {"component": "xx", "stop_stress_fraction": 0.2},
     # For the laws that the examples do not use.
     "hardening": {
         "modulus": 0,
@@ -90,7 +90,7 @@ def sections(form: Form) -> list[dict[str, Any]]:
             ("component", "Driven strain", list(COMPONENTS)),
             ("strain", "Final strain"),
             ("increments", "Increments"),
-            ("stop_stress_fraction", "Stop at this share of the peak stress"),
+            ("stop_stress_fraction", "Stop at stress / peak"),
         ]),
         ("particles", "Particles", [("model", "Model", particle_models), *_parameters(particle), *lengths]),
         ("matrix", "Matrix", [("model", "Model", matrix_models()), *lengths, *_parameters(model)]),

@@ -188,6 +188,7 @@ def _timeline(subjects: Mapping[int, Subject]) -> Data:
             }
             for key, subject in subjects.items()
         ],
+        "opening": comparison.telling_step,
         "travel": comparison.lead.travel,
         "fields": [(name, style.field_label(name)) for name in comparison.fields],
         "damage": comparison.has_damage,

@@ -12,6 +12,8 @@ ARGUMENTS = [
     "--enable-unsafe-swiftshader",
 ]
 LAPTOP = {"width": 1366, "height": 768}
+# Software WebGL pays for every pixel.
+SMALL = {"width": 960, "height": 560}
 
 _TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
@@ -19,15 +21,22 @@ _TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationF
 class Tab:
     """A page of the viewer. It notes script errors, and requests to anywhere but the viewer."""
 
-    def __init__(self, browser, url, viewport=LAPTOP):
+    def __init__(self, browser, url, viewport=SMALL):
         self.context = browser.new_context(viewport=viewport)
         self.page = self.context.new_page()
         self.page.set_default_timeout(90_000)
         self.faults = []
         home = url.partition("/?")[0]
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self.page.on("console", self._check_message)
         self.page.on("request", lambda sent: self._check_address(sent.url, home))
-        self.response = self.page.goto(url)
+        self.url = url
+        self.page.goto(url)
+
+    def _check_message(self, message):
+        # Vue reports a component's errors here. Refused requests are not the page's fault.
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+            self.faults.append(message.text)
 
     def _check_address(self, address, home):
         if not address.startswith((home, "data:", "blob:")):

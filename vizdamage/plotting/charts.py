@@ -22,19 +22,20 @@ _SHAPES = {
 
 @dataclass(frozen=True)
 class Axis:
-    """It runs from its first tick to its last."""
-
     label: str
+    low: float
+    high: float
     ticks: list[float]
     texts: list[str]
 
     @classmethod
     def over(cls, label: str, values: Sequence[np.ndarray]) -> "Axis":
         joined = np.concatenate([[0.0], *values])
-        # Round-off just below zero must not cost a whole tick.
+        # Round-off just below zero must not move the axis off the origin.
         joined[np.abs(joined) < 1e-3 * np.abs(joined).max()] = 0
-        ticks = style.round_ticks(joined.min(), joined.max(), 6)
-        return cls(label, ticks, [style.number(tick) for tick in ticks])
+        low, high = 1.05 * float(joined.min()), 1.05 * float(joined.max()) or float(not joined.any())
+        ticks = [tick for tick in style.round_ticks(low, high, 6) if low <= tick <= high]
+        return cls(label, low, high, ticks, [style.number(tick) for tick in ticks])
 
 
 @dataclass(frozen=True)

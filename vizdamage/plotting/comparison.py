@@ -97,6 +97,11 @@ class Comparison:
         halfway = subject.travel[max(index - 1, 0) : index + 1].mean() if index else -1.0
         return min(int(np.searchsorted(self.lead.travel, halfway, side="right")), len(self) - 1)
 
+    @property
+    def telling_step(self) -> int:
+        """The first step at which every run that breaks has broken."""
+        return max((self.step(one, one.telling_index) for one in self.subjects if len(one.run)), default=0)
+
     def row_steps(self, subject: Subject) -> np.ndarray:
         """The step nearest to each row of a run's curve."""
         lead = self.lead
@@ -136,10 +141,14 @@ class Comparison:
         return ColourBar(style.field_label(field), float(low), float(high), open_ends=open_ends)
 
     def failure_bar(self, limits: Sequence[float] | None = None) -> ColourBar:
-        """A scale over the strains at which any voxel failed."""
-        maps = [subject.failure_map for subject in self.subjects if subject.latest]
-        strains = np.concatenate([[], *(found["failure_strain"][found["failed"] > 0] for found in maps)])
-        ends = limits or ((strains.min(), strains.max()) if len(strains) else (0.0, 1.0))
+        """A scale over the strains at which voxels failed, until the cell had broken."""
+        telling, every = [], []
+        for subject in (one for one in self.subjects if one.latest):
+            rows = subject.failure_rows
+            every += subject.strain[rows].tolist()
+            telling += subject.strain[rows[rows <= subject.numbers[subject.telling_index]]].tolist()
+        strains = np.array(every)
+        ends = limits or (min(telling, default=0.0), max(telling, default=1.0))
         if ends[0] == ends[1]:
             ends = style.round_ticks(*ends)
         open_ends = (bool((strains < ends[0]).any()), bool((strains > ends[-1]).any()))

@@ -120,7 +120,9 @@ def _panel(
         page.text(left + _MARGIN, top + 18, panel.name, room, 13, weight="bold", color=panel.colour)
         page.text(left + _MARGIN, top + 33, scene.headline, room, 10)
         page.text(left + _MARGIN, top + 46, small, room, 9, color=style.MUTED)
-    columns = max(1, int(room // 150))
+    columns = max(
+        1, int(room // (26 + 6 * max((len(_short(label)) for label, _ in scene.legend), default=0)))
+    )
     foot = 14 + 15 * max(1, -(-len(scene.legend) // columns))
     inset = 36 if scene.flat else 4
     view = (left + inset, top + 56, width - 2 * inset, height - 56 - foot)
@@ -241,6 +243,6 @@ def _chart(axes: Axes, chart: Chart, rows: Sequence[int | None] = ()) -> None:
     for axis, ruler in ((axes.xaxis, chart.x), (axes.yaxis, chart.y)):
         axis.set_ticks(ruler.ticks, ruler.texts, size=10)
         axis.set_label_text(ruler.label)
-    axes.set(xlim=(chart.x.ticks[0], chart.x.ticks[-1]), ylim=(chart.y.ticks[0], chart.y.ticks[-1]))
+    axes.set(xlim=(chart.x.low, chart.x.high), ylim=(chart.y.low, chart.y.high))
     axes.grid(color=style.RULE)
     axes.set_axisbelow(True)

@@ -94,11 +94,9 @@ def _fill(
     scene, moment = panel.scene, Moment(subject, index, options, bar)
     (maps if subject.flat else solids).fill(scene, moment)
     if options.scene == "failure":
-        failed = moment.failures()[0].any()
-        scene.headline = (
-            "Failure map: when each voxel failed" if failed else "Failure map: no voxel has failed yet"
-        )
-        scene.bar = bar if subject.failure_map["failed"].any() else None
+        scene.bar = bar if len(subject.failure_rows) else None
+        if not moment.failures()[0].any():
+            scene.headline = "Failure map: no voxel has failed yet"
     if options.scene == "profile":
         panel.profile = Line(panel.name, panel.colour, moment.profile.distance, moment.profile.values)
     if any(moment.shift):

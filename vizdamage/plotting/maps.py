@@ -62,6 +62,7 @@ def _levels(scene: Scene, moment: Moment) -> np.ndarray:
 
 
 def _failure(scene: Scene, moment: Moment) -> np.ndarray:
+    scene.headline = "Failure map: when each voxel failed"
     colours, (failed, strain) = _blank(scene, moment), moment.failures()
     colours[failed] = moment.bar.colours(strain[failed])
     return colours

@@ -89,7 +89,7 @@ class Moment:
         if self.failed.any():
             return f"The crack: failed voxels, where {self.cap_label}"
         if self.gathering:
-            return "No voxel has failed yet: this is where damage is gathering"
+            return "No crack yet: damage is gathering here"
         if not self.subject.caps:
             return "This run has no damage model"
         return "Damage is even so far" if self.voxels[self.subject.damage_field].any() else "No damage yet"

@@ -75,6 +75,8 @@ def _add(plotter: "pv.Plotter", layer: Layer) -> None:
     cells = pv.CellArray.from_regular_cells(layer.cells.astype(np.int64))
     mesh = pv.PolyData(layer.points, lines=cells) if corners == 2 else pv.PolyData(layer.points, faces=cells)
     look: dict[str, Any] = {"smooth_shading": True, **style.SURFACE} if corners == 3 else {"lighting": False}
+    if layer.opacity < 1:
+        look["culling"] = "back"
     if layer.cell_colours is None:
         look["color"] = layer.colour
     else:

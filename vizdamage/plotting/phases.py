@@ -8,7 +8,7 @@ from vizdamage.analysis.core.periodic import arrange
 from vizdamage.plotting import geometry, style
 from vizdamage.plotting.scene import Layer, Scene
 
-PARTICLE_OPACITY = 0.2
+PARTICLE_OPACITY = 0.28
 
 
 class PhaseView:

@@ -41,7 +41,8 @@ def render(
     Args:
         runs: A run, its folder, a study's folder, or a list of them.
         increment: The one to show, or to end the film on: its number, or an event's name such as
-            "spanning_crack". By default, the last.
+            "spanning_crack". By default a picture shows the cell when it has just broken, and a film
+            runs to the end.
         strain: Show the increment nearest to this strain instead.
         size: Width and height in pixels.
         curve: Whether to draw the stress-strain curve.
@@ -68,13 +69,15 @@ def render(
     frames = Range(at_least=2, at_most=2000, whole=True).check("frames", frames)
     fps = Range(at_least=0.1, at_most=50).check("fps", fps)
     comparison = Comparison.open(runs)
-    last = _find_step(comparison, increment, strain)
+    suffix = target.suffix.lower()
+    step = _find_step(comparison, increment, strain)
     if chosen.field and chosen.field not in comparison.fields:
         raise InputError(f"there is no field {chosen.field!r:.60}; use one of {', '.join(comparison.fields)}")
-    suffix = target.suffix.lower()
-    steps = (
-        [last] if suffix == ".png" else np.unique(np.linspace(0, last, frames).round().astype(int)).tolist()
-    )
+    if suffix == ".png":
+        steps = [comparison.telling_step if step is None else step]
+    else:
+        spread = np.linspace(0, len(comparison) - 1 if step is None else step, frames)
+        steps = np.unique(spread.round().astype(int)).tolist()
     try:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".vizdamage-") as scratch:
             draft = Path(scratch, "draft" + suffix)
@@ -93,14 +96,15 @@ def pictures(
     size: tuple[int, int],
     curve: bool = True,
 ) -> Generator[np.ndarray, None, None]:
-    """The picture of each step. One of a film may say that its image is broken; a still one raises."""
+    """The picture of each step. That of a broken image says so; if the last is, this raises."""
     curves = stress_strain(comparison) if curve else None
+    final = describe(comparison, steps[-1], options)
+    if all(panel.scene.problem for panel in final.panels):
+        raise InputError(final.panels[0].scene.problem)
     camera = comparison.camera(options.tiles)
     with Painter() as painter:
         for step in steps:
-            frame = describe(comparison, step, options)
-            if len(steps) == 1 and all(panel.scene.problem for panel in frame.panels):
-                raise InputError(frame.panels[0].scene.problem)
+            frame = final if step == steps[-1] else describe(comparison, step, options)
 
             def paint(at: int, pixels: tuple[int, int], panels: Any = frame.panels) -> np.ndarray:
                 return painter.paint(panels[at].scene, camera, pixels)
@@ -118,7 +122,7 @@ def _check_target(target: Path, overwrite: bool) -> Path:
     return target
 
 
-def _find_step(comparison: Comparison, increment: int | str | None, strain: float | None) -> int:
+def _find_step(comparison: Comparison, increment: int | str | None, strain: float | None) -> int | None:
     lead = comparison.lead
     if not len(comparison):
         raise InputError(f"{lead.run.folder} has no increment to show yet")
@@ -133,7 +137,7 @@ def _find_step(comparison: Comparison, increment: int | str | None, strain: floa
             )
         return int(np.argmin(np.abs(strains - strain)))
     if increment is None:
-        return len(comparison) - 1
+        return None
     if increment in LABELS:
         steps = [
             comparison.step(one, e.index)

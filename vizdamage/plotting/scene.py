@@ -19,6 +19,7 @@ class Layer:
         points: Shape (n, 3).
         cells: Shape (m, 2), (m, 3) or (m, 4): indices of points.
         cell_colours: Shape (m, 3), bytes; they replace `colour`.
+        opacity: Below 1, only the triangles that face the camera are drawn.
         width: Of lines, in pixels.
     """
 
@@ -68,10 +69,13 @@ class Camera:
     @classmethod
     def facing(cls, size: np.ndarray, normal: tuple[float, ...] | None = None) -> "Camera":
         """See the whole box, and a plane with this normal neither edge-on nor face-on."""
-        choices = np.array([(0.6, 0.42, 1), (1, 0.42, 0.6), (0.3, 0.35, 1), (1, 0.35, 0.3), (0.4, 0.9, 0.8)])
+        choices = np.array(
+            [(0.6, 0.42, 1), (1, 0.42, 0.6), (0.3, 0.35, 1), (1, 0.35, 0.3), (0.22, 0.75, 0.8)]
+        )
         choices /= np.linalg.norm(choices, axis=1, keepdims=True)
-        oblique = np.abs(choices @ (normal or (1.0, 0.0, 0.0)))
-        direction = choices[np.argmax(np.minimum(oblique, 0.45) - np.maximum(oblique - 0.9, 0))]
+        facing = np.abs(choices @ (normal or (1.0, 0.0, 0.0)))
+        # Where two do about as well, the earlier one wins.
+        direction = choices[np.argmin(np.abs(facing - 0.58) + 0.03 * np.arange(len(choices)))]
         distance = 0.49 * np.linalg.norm(size) / np.sin(np.radians(cls.view_angle / 2))
         return cls(tuple((size / 2 + distance * direction).tolist()), tuple((size / 2).tolist()))
 

@@ -10,7 +10,7 @@ from vizdamage.plotting.moment import Moment
 from vizdamage.plotting.options import AXES
 from vizdamage.plotting.scene import Layer, Scene
 
-_NESTED_OPACITIES = (0.16, 0.34, 1.0)
+_NESTED_OPACITIES = (0.22, 0.4, 1.0)
 
 
 def fill(scene: Scene, moment: Moment) -> None:
@@ -40,7 +40,7 @@ def _crack(scene: Scene, moment: Moment) -> None:
     _add_crack(scene, moment)
     if moment.gathering:
         mask, label = moment.gathering
-        opacity = 0.3 if moment.failed.any() else 1.0
+        opacity = 0.4 if moment.failed.any() else 1.0
         scene.add(
             _body("gathering", mask, moment, colour=style.GATHERING, opacity=opacity), f"Gathering, {label}"
         )
@@ -65,27 +65,39 @@ def _cut(scene: Scene, moment: Moment) -> None:
         kept = (slice(None),) * axis + (slice(index + 1),)
         values, phase = values[kept], phase[kept]
         cuts = [(side, at, end) for side in range(3) for at, end in ((0, 0), (-1, phase.shape[side]))]
-        scene.add(geometry.box(spacing * phase.shape, name="block", colour=style.INK))
-    faces, outlines = [], []
-    for side, at, height in cuts:
-        across = (slice(None),) * side + (at,)
-        colours = moment.colours(values[across], phase[across])
-        faces.append(geometry.face("field", colours, spacing, side, height * spacing[side]))
-        # Just off the face on either side, where the depth test cannot hide them.
-        outlines += [
-            geometry.borders(phase[across], spacing, side, height * spacing[side] + lift)
-            for lift in (-1e-3, 1e-3)
-        ]
+        scene.add(geometry.box(spacing * phase.shape, name="block"))
+    planes = [((slice(None),) * side + (at,), side, height * spacing[side]) for side, at, height in cuts]
+
+    def outlines(labels: np.ndarray) -> np.ndarray:
+        # Just off each face on either side, where the depth test cannot hide them.
+        return np.concatenate(
+            [
+                geometry.borders(labels[at], spacing, side, height + lift)
+                for at, side, height in planes
+                for lift in (-1e-3, 1e-3)
+            ]
+        )
+
+    faces = [
+        geometry.face("field", moment.colours(values[at], phase[at]), spacing, side, height)
+        for at, side, height in planes
+    ]
     scene.add(geometry.merged(faces))
     if options.particles:
-        scene.add(geometry.lines("outlines", np.concatenate(outlines), colour=style.OUTLINE))
+        scene.add(geometry.lines("outlines", outlines(phase), colour=style.OUTLINE))
     if options.crack and moment.failed.any():
-        mask = moment.arranged(moment.failed).copy(order="K")
-        if options.scene == "clip":
-            mask[kept] = False
-        opacity = 1.0 if options.scene == "clip" else 0.25
-        crack = geometry.body("crack", mask, spacing, colour=style.CRACK, opacity=opacity)
-        scene.add(crack, f"Crack, {moment.cap_label}")
+        failed = moment.arranged(moment.failed)
+        if options.scene == "slice":
+            scene.add(
+                geometry.lines("crack outline", outlines(failed), colour=style.CRACK, width=2),
+                f"Crack, {moment.cap_label}",
+            )
+        else:
+            beyond = np.arange(failed.shape[axis]).reshape(-1, *(1,) * (2 - axis)) > index
+            scene.add(
+                geometry.body("crack", failed & beyond, spacing, colour=style.CRACK),
+                f"Crack, {moment.cap_label}",
+            )
     where = ((index - moment.shift[axis]) % moment.subject.grid[axis] + 0.5) * moment.voxels.spacing[axis]
     scene.headline = f"{moment.bar.label}, cut at {options.axis} = {style.number(where, 3)}"
     scene.legend += moment.grey_legend()
@@ -95,8 +107,12 @@ def _cut(scene: Scene, moment: Moment) -> None:
 def _failure(scene: Scene, moment: Moment) -> None:
     failed, strain = map(moment.arranged, moment.failures())
     if moment.options.axis:
+        scene.headline = "Failure map: when each voxel failed"
         axis = AXES.index(moment.options.axis)
         failed[(slice(None),) * axis + (slice(moment.cut_index(axis) + 1, None),)] = False
+    else:
+        scene.headline = "Failure map: when the crack reached each place"
+        strain = moment.arranged(moment.subject.arrival)
     scene.add(geometry.body("failure", failed, moment.subject.spacing, (strain, moment.bar)))
 
 
@@ -104,7 +120,7 @@ def _profile(scene: Scene, moment: Moment) -> None:
     scene.headline = f"{moment.bar.label} along a line"
     scene.add(moment.profile_line(style.INK), "Profile line")
     if moment.options.crack:
-        _add_crack(scene, moment, opacity=0.45)
+        _add_crack(scene, moment, opacity=0.55)
 
 
 _SCENES = {

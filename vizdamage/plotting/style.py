@@ -15,7 +15,7 @@ CRACK = "#e0313f"
 GATHERING = "#f5a623"
 OUTLINE = "#f2f4f7"
 NO_VALUE = "#d5dbe2"
-PHASES = ("#7f9dbd", "#7fb8a4", "#a995c9", "#c2ab7f", "#8a939c")
+PHASES = ("#7fa8d4", "#7fb8a4", "#a995c9", "#c2ab7f", "#8a939c")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 RUNS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 

@@ -1,6 +1,7 @@
 """A run as the subject of pictures: what stays the same from one increment to the next is worked out once."""
 
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +22,8 @@ from vizdamage.solver.increment import COMPONENTS, OPTIONAL_FIELDS
 _SAMPLED_IMAGES = 9
 # A few voxels at a crack's tip would otherwise take most of the colour scale.
 _OUTLIER_SHARE = 0.001
+# Once a cut cell bears no more than this share of its peak stress, its band only thickens.
+_BROKEN_SHARE = 0.15
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ class Subject:
         self.run.refresh()
         stale = ["numbers", "events"]
         if len(self.run) != known:
-            stale += ["latest", "fields", "failure_map"]
+            stale += ["latest", "fields", "failure_map", "failure_rows", "arrival"]
             if not getattr(vars(self).get("focus"), "spanning", False):
                 stale.append("focus")
         for name in stale:
@@ -101,6 +104,16 @@ class Subject:
         return None
 
     @property
+    def telling_index(self) -> int:
+        """The image in which the cell has just broken; the last, if it has not."""
+        spanning = next(
+            (event.index for event in self.events if event.name == "spanning_crack"), len(self.run)
+        )
+        borne = np.abs(self.stress[self.numbers[spanning:]])
+        broken = np.flatnonzero(borne <= _BROKEN_SHARE * np.abs(self.stress).max(initial=0))
+        return spanning + int(broken[0]) if len(broken) else len(self.run) - 1
+
+    @property
     def caps(self) -> dict[str, np.ndarray]:
         return self.latest[1].caps if self.latest else {}
 
@@ -139,7 +152,10 @@ class Subject:
     def focus(self) -> Focus | None:
         if not self.latest:
             return None
-        voxels = self.latest[1]
+        index, voxels = self.latest
+        if self.telling_index < index:
+            with suppress(InputError):
+                voxels = read_voxels(self.run[self.telling_index])
         cracks = Cracks(voxels.mask(), voxels.spacing)
         normal = cracks.measures().normal
         return Focus(cracks.centring_shift(), normal, line_across_crack(voxels), cracks.spanning)
@@ -148,6 +164,31 @@ class Subject:
     def failure_map(self) -> Voxels:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             return Voxels(self.run.failure_map())
+
+    @cached_property
+    def failure_rows(self) -> np.ndarray:
+        """The increments in which any voxel failed."""
+        rows = np.unique(self.failure_map["failure_increment"])
+        return rows[rows >= 0]
+
+    @cached_property
+    def arrival(self) -> np.ndarray:
+        """For each failed voxel, the strain of the first failure through the band's thickness at that place.
+
+        A band thickens, so its skin fails last and would hide where it began.
+        """
+        found = self.failure_map
+        normal = self.focus.normal if self.focus and self.focus.normal else (1.0, 0.0, 0.0)
+        axis = int(np.argmax(np.abs(normal)))
+        failed = found["failed"] > 0
+        never = np.iinfo(np.int32).max
+        first = np.where(failed, found["failure_increment"], never)
+        while True:
+            earlier = np.minimum(np.roll(first, 1, axis), np.roll(first, -1, axis))
+            spreads = failed & (earlier < first)
+            if not spreads.any():
+                return self.strain.astype(np.float32)[first * failed]
+            np.copyto(first, earlier, where=spreads)
 
     def extremes(self, field: str) -> np.ndarray:
         """The least value, two that leave out the outliers, and the largest, over images across the run."""

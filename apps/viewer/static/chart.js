@@ -21,7 +21,7 @@ export default {
       top: MARGIN.top,
       bottom: size.height - MARGIN.bottom,
     }));
-    const share = ({ ticks }, value) => (value - ticks[0]) / (ticks.at(-1) - ticks[0]);
+    const share = ({ low, high }, value) => (value - low) / (high - low);
     const x = (value) => box.value.left + share(props.chart.x, value) * (box.value.right - box.value.left);
     const y = (value) => box.value.bottom - share(props.chart.y, value) * (box.value.bottom - box.value.top);
     const clamp = (at) => Math.max(box.value.top, Math.min(at, box.value.bottom));
@@ -53,11 +53,11 @@ export default {
     <div ref="holder" class="chart" @pointerdown="point" @pointermove="point" @pointerleave="hover = null">
       <svg v-if="size.width" role="img" :aria-label="chart.y.label + ' against ' + chart.x.label">
         <g v-for="(tick, at) in chart.x.ticks" :transform="'translate(' + x(tick) + ')'">
-          <line :class="at ? 'grid' : 'spine'" :y1="box.top" :y2="box.bottom" />
+          <line :class="tick ? 'grid' : 'spine'" :y1="box.top" :y2="box.bottom" />
           <text :y="box.bottom + 16" text-anchor="middle">{{ chart.x.texts[at] }}</text>
         </g>
         <g v-for="(tick, at) in chart.y.ticks" :transform="'translate(0 ' + y(tick) + ')'">
-          <line :class="at ? 'grid' : 'spine'" :x1="box.left" :x2="box.right" />
+          <line :class="tick ? 'grid' : 'spine'" :x1="box.left" :x2="box.right" />
           <text :x="box.left - 7" y="4" text-anchor="end">{{ chart.y.texts[at] }}</text>
         </g>
         <text class="label" :x="(box.left + box.right) / 2" :y="size.height - 5">{{ chart.x.label }}</text>

@@ -68,7 +68,7 @@ export default {
             <section v-for="section in part" :key="section.title">
               <h2>{{ section.title }}</h2>
               <label v-for="field in section.fields" :key="field.name" :title="field.name.split('.')[1]">
-                <span>{{ field.label }}</span>
+                <span><component :is="at % 2 ? 'sub' : 'span'" v-for="(part, at) in field.label.split(/_(\\w+)/)">{{ part }}</component></span>
                 <select v-if="field.choices" :name="field.name" :value="form.values[field.name]"
                   @change="choose(field.name, $event.target.value)">
                   <option v-for="choice in field.choices">{{ choice }}</option>

@@ -17,7 +17,7 @@ export default {
         return { name: "xyz"[axis], x: 20 * right, y: -20 * up, labelX: reach * right, labelY: -reach * up };
       });
     });
-    const small = computed(() => [props.state, ...props.scene.notes].filter(Boolean).join(" · "));
+    const small = computed(() => [props.state, props.scene.notes.join(" · ")].filter(Boolean));
     return { solid, axes, small, capture: () => solid.value?.capture() ?? null };
   },
   template: `
@@ -25,7 +25,7 @@ export default {
       <header>
         <h3 v-if="name" :title="name"><i class="dot" :style="{ background: colour }" />{{ name }}</h3>
         <h2 :title="scene.headline">{{ scene.headline || "Nothing to show" }}</h2>
-        <p :title="small">{{ small }}</p>
+        <p :title="small.join(' · ')"><span v-for="text in small">{{ text }}</span></p>
       </header>
       <div class="view">
         <flat-view v-if="scene.flat" :scene="scene" />

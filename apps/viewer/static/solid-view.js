@@ -4,6 +4,7 @@ import { store } from "./store.js";
 
 const { computed, inject, onBeforeUnmount, onMounted, watch } = window.Vue;
 
+const OWN_COLOURS = { colorMode: 2 }; // vtk.js calls this DIRECT_SCALARS.
 const MOUSE = [
   { button: 1, action: "Rotate" },
   { button: 1, action: "Pan", shift: true },
@@ -63,12 +64,12 @@ const Layer = {
       const { specular_power, ...surface } = store.constants.surface;
       const light = corners === 3 ? { ...surface, specularPower: specular_power } : { ambient: 1, diffuse: 0 };
       const lineWidth = width * window.devicePixelRatio;
-      return { ambientColor: color, diffuseColor: color, opacity, lineWidth, ...light };
+      return { ambientColor: color, diffuseColor: color, opacity, backfaceCulling: opacity < 1, lineWidth, ...light };
     });
-    return { corners, list, normals, look };
+    return { OWN_COLOURS, corners, list, normals, look };
   },
   template: `
-    <vtk-geometry-representation :id="layer.name" :property="look">
+    <vtk-geometry-representation :id="layer.name" :property="look" :mapper="OWN_COLOURS">
       <vtk-polydata :points="layer.points" :lines="corners === 2 ? list : null" :polys="corners > 2 ? list : null">
         <vtk-point-data v-if="normals">
           <vtk-data-array registration="setNormals" name="normals" :values="normals" :number-of-components="3" />
@@ -88,6 +89,7 @@ const Rig = {
   setup(props, { emit }) {
     const view = inject("view");
     const lens = view.activeCamera;
+    view.renderer.removeAllLights();
     for (const [position, intensity] of store.constants.lights) {
       const light = view.renderer.makeLight();
       light.set({ position, intensity, lightType: "CameraLight" });

@@ -101,7 +101,8 @@ function adopt(next) {
   if (next?.fields.length && !next.fields.some(([name]) => name === store.options.field)) {
     if (store.options.field) Object.assign(store.options, { field: null, level: null, limits: null });
   }
-  if (atEnd || !next) store.step = lastStep();
+  if (next && !before && !isLive()) store.step = next.opening;
+  else if (atEnd || !next) store.step = lastStep();
   else if (!sameRuns) store.step = Math.max(next.travel.findLastIndex((past) => past <= travel * 1.000001), 0);
   else store.step = Math.min(store.step, lastStep());
 }

@@ -1,0 +1,37 @@
+"""Made-up runs with a twist, and ways to read pictures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tests import synthetic
+from vizdamage.results.series import SeriesWriter
+
+
+def write_changed(folder, change, grid=(24, 20, 16), count=12, unit=1.0):
+    """A synthetic run whose increments have the attributes that `change(increment)` gives."""
+    record, unused = synthetic.start_run(folder, grid, count)
+    unused.close()
+    record.spacing = [unit * edge for edge in record.spacing]
+    writer = SeriesWriter(folder, record, 1)
+    for increment in synthetic.increments(grid, count):
+        writer.write(replace(increment, **change(increment)))
+    writer.close()
+    record.status = "finished"
+    record.save(folder)
+    return folder
+
+
+def red(pixels):
+    """Where a picture shows the crack, lit or in shade."""
+    r, g, b = np.moveaxis(pixels[..., :3].astype(int), -1, 0)
+    return (r > 90) & (r > 2 * g) & (r > 1.6 * b) & (b >= g)
+
+
+def amber(pixels):
+    r, g, b = np.moveaxis(pixels[..., :3].astype(int), -1, 0)
+    return (r > 110) & (g > 0.55 * r) & (g < 0.85 * r) & (b < 0.45 * r)
+
+
+def has_colour(pixels, colour):
+    return (np.abs(pixels[..., :3].astype(int) - colour).max(axis=-1) <= 2).sum() > 20

@@ -1,0 +1,213 @@
+"""The viewer as a user meets it. What is drawn is read from the pixels of the page."""
+
+import re
+import tomllib
+
+import numpy as np
+import pytest
+import pyvista as pv
+from matplotlib import colormaps
+from PIL import Image
+from vizdamage.apps.viewer import forms
+
+import vizdamage as vd
+from tests import synthetic
+from tests.plotting.runs import amber, has_colour, red
+from tests.viewer.browser import LAPTOP
+from vizdamage.results.lock import locked
+
+# Elements whose text does not fit, or that reach past the window.
+CUT_OFF = """() => [...document.querySelectorAll("h1, h2, h3, p, li, td, button, label, aside, .fields")]
+    .filter((e) => e.checkVisibility() && e.clientWidth && (e.scrollWidth > e.clientWidth + 1
+        || e.scrollHeight > e.clientHeight + 4 || e.getBoundingClientRect().right > innerWidth
+        || e.getBoundingClientRect().bottom > innerHeight))
+    .map((e) => e.textContent)"""
+
+
+def increment(tab, pane=0):
+    return int(re.findall(r"Increment (\d+)", tab.text(".pane header"))[pane])
+
+
+@pytest.mark.parametrize(("model", "cap"), [("lemaitre", "D = 0.99"), ("gtn", "f* = 0.6")])
+@pytest.mark.filterwarnings("ignore::vizdamage.errors.InputWarning")
+def test_stepping_through_a_solved_run(open_tab, tmp_path, model, cap):
+    small = {"cell.count": "1", "cell.grid": "8", "matrix.length": "0.1", "load.increments": "45"}
+    porous = {"matrix.nucleation_fraction": "0.15"}
+    case = vd.Case.from_dict(forms.case_tables(forms.preset(model) | small | porous))
+    run = vd.run(case, tmp_path / "run", threads=1, progress=False)
+    first = int(np.argmax(run.response["failed_fraction"] > 0))
+    assert first > 2
+
+    tab = open_tab(run).settle().press("End")
+    assert cap in tab.text(".pane h2")
+    assert increment(tab) == len(run) - 1
+    broken = tab.pixels()
+    assert red(broken).mean() > 0.02
+    marker = tab.page.locator(".marker").bounding_box()
+
+    tab.click("Go to First failed voxel")
+    assert increment(tab) == first
+    tab.press("ArrowLeft")
+    assert increment(tab) == first - 1
+    assert "gathering" in tab.text(".pane h2")
+    before = tab.pixels()
+    assert not red(before).any() and amber(before).any()
+    assert tab.page.locator(".marker").bounding_box()["x"] < marker["x"]
+
+    unloaded = tab.press("Home").pixels()
+    assert not red(unloaded).any() and not amber(unloaded).any()
+    assert increment(tab.press("ArrowRight")) == 1
+    tab.page.mouse.click(marker["x"] + marker["width"] / 2 + 9, marker["y"] + marker["height"] / 2 + 9)
+    assert np.array_equal(tab.settle().pixels(), broken)
+
+
+def test_every_scene_draws_and_fits_a_laptop(open_tab, tmp_path):
+    tab = open_tab(synthetic.write_run(tmp_path / "run", (12, 10, 8)), viewport=LAPTOP).settle()
+    at_cap = red(tab.pixels()).sum()
+    tab.page.get_by_label("Level").fill("20")
+    assert amber(tab.settle().pixels()).sum() > at_cap > 0
+    assert "D ≥ 0.198" in tab.text(".legend")
+    for name, headline in {
+        "Levels": "nested",
+        "Failure": "Failure map",
+        "Profile": "line",
+        "Clip": "cut",
+    }.items():
+        assert headline in tab.click(name).text(".pane h2")
+        assert tab.page.evaluate(CUT_OFF) == []
+
+    tab.click("Slice")
+    tab.page.get_by_label("Field").select_option("triaxiality")
+    tab.settle().page.get_by_label("Highest colour").fill("1")
+    tab.page.get_by_label("Highest colour").blur()
+    assert "Triaxiality" in tab.settle().text(".bar")
+    assert has_colour(tab.pixels(), colormaps["viridis"](1 / 3 + 0.4, bytes=True)[:3])
+
+
+def test_downloads(open_tab, tmp_path):
+    folder = synthetic.write_run(tmp_path / "run")
+    tab = open_tab(folder).settle().press("End")
+    assert tab.download("Curve").path().read_bytes() == (folder / "response.csv").read_bytes()
+    tab.download("Crack mesh VTP").save_as(tmp_path / "crack.vtp")
+    failed = list(synthetic.increments())[-1].figures["failed_fraction"]
+    assert pv.read(tmp_path / "crack.vtp").volume == pytest.approx(failed, rel=0.1)
+    assert red(np.asarray(Image.open(tab.download("Picture").path()))).mean() > 0.02
+
+
+def test_a_2d_run_is_a_flat_map_that_plays_past_a_broken_image(open_tab, tmp_path):
+    name = "{{ 6 * 7 }}<img src=x id=markup>"
+    folder = synthetic.write_run(tmp_path / "{{ 6 * 7 }} & co", (40, 30), count=6, names=("matrix", name))
+    sorted(folder.rglob("*.vti"))[1].write_bytes(b"cut")
+    tab = open_tab(folder).settle().press("End")
+    assert name in tab.text(".legend") and tab.text(".top h1") == folder.name
+    assert tab.page.locator("#markup").count() == 0
+
+    drawn = red(tab.pixels())
+    rows, columns = np.nonzero(drawn)
+    failed = list(synthetic.increments((40, 30), 6))[-1]["damage"].T[::-1] >= np.float32(0.99)
+    expected = failed[:, failed.any(axis=0)]
+    shrunk = Image.fromarray(drawn[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1])
+    assert np.mean(np.asarray(shrunk.resize(expected.shape[::-1])) == expected) > 0.95
+
+    assert "000001.vti" in tab.press("Home", "ArrowRight").text(".problem")
+    tab.page.keyboard.press("Space")
+    tab.wait_for(".pane header", "Increment 6")
+    assert np.array_equal(red(tab.settle().pixels()), drawn)
+
+
+def test_a_comparison_links_strain_and_cameras(open_tab, tmp_path):
+    for name, count in (("coarse", 6), ("fine", 12)):
+        synthetic.write_run(tmp_path / "study" / "runs" / name, (12, 10, 8), count)
+    tab = open_tab(tmp_path / "study").settle().press("End", "ArrowLeft", "ArrowLeft")
+    assert (increment(tab, 0), increment(tab, 1)) == (5, 10)
+    assert tab.page.locator(".curves .marker").count() == 2
+
+    def overlap(first, second):
+        width = min(first.shape[1], second.shape[1])
+        return (first[:, :width] & second[:, :width]).sum() / first.sum()
+
+    before = red(tab.pixels(1))
+    box = tab.page.locator(".view").first.bounding_box()
+    tab.page.mouse.move(box["x"] + 100, box["y"] + 150)
+    tab.page.mouse.down()
+    tab.page.mouse.move(box["x"] + 150, box["y"] + 190, steps=2)
+    tab.page.mouse.up()
+    turned = red(tab.settle().pixels(1))
+    assert overlap(before, turned) < 0.8
+    assert overlap(red(tab.pixels(0)), turned) > 0.9
+    assert np.array_equal(red(tab.press("ArrowLeft").press("ArrowRight").pixels(1)), turned)
+
+    tab.page.get_by_label("fine").click()
+    tab.wait_for(".pane header", "Increment 5")
+    tab.wait_for(".transport output", "5 / 6")
+
+
+def test_it_follows_a_live_run_until_the_user_steps_back(open_tab, tmp_path):
+    folder = tmp_path / "live"
+    record, writer = synthetic.start_run(folder, (40, 30))
+    coming = synthetic.increments((40, 30))
+
+    def write(count):
+        for _ in range(count):
+            writer.write(next(coming))
+
+    with locked(folder):
+        tab = open_tab(folder)
+        tab.wait_for(".message", "starting")
+        write(5)
+        tab.wait_for(".pane header", "Increment 4")
+        assert tab.text(".status") == "running" and not red(tab.settle().pixels()).any()
+        write(5)
+        tab.wait_for(".pane header", "Increment 9")
+        assert red(tab.settle().pixels()).any()
+        tab.press("ArrowLeft")
+        write(3)
+        writer.close()
+        record.status = "finished"
+        record.save(folder)
+    tab.wait_for(".status", "finished")
+    assert tab.settle().text(".transport output") == "8 / 12"
+
+
+def test_the_new_run_panel_previews_starts_and_stops_a_run(open_tab, tmp_path):
+    tab = open_tab([], viewport=LAPTOP)
+
+    def field(name):
+        return tab.page.locator(f'[name="{name}"]')
+
+    field("cell.dimension").select_option("2D")
+    field("matrix.model").select_option("gtn")
+    field("matrix.q1").fill("1.25")
+    field("cell.fraction").fill("0.95")
+    tab.wait_for(".banner.error", "0.95")
+    assert tab.page.get_by_role("button", name="Start").is_disabled()
+    field("cell.fraction").fill("0.3")
+    field("cell.count").fill("4")
+    field("load.increments").fill("5000")
+    tab.settle()
+    assert "32 × 32 voxels" in tab.text(".pane header")
+    picture = tab.pixels()
+    particles, matrix = (
+        (picture == colour).all(axis=-1).sum() for colour in ((127, 168, 212), (227, 232, 238))
+    )
+    assert particles / (particles + matrix) == pytest.approx(0.3, abs=0.03)
+
+    field("name").fill("my run")
+    tab.page.get_by_role("button", name="Start").click()
+    tab.wait_for(".pane header", re.compile("Increment [1-9]"))
+    tab.page.get_by_role("button", name="Stop solver").click()
+    tab.page.get_by_role("button", name="Resume solver").wait_for()
+    assert vd.Run(tmp_path / "my run").status == "interrupted"
+    case = tomllib.loads((tmp_path / "my run.toml").read_text())
+    assert (case["phase"][0]["q1"], case["microstructure"]["count"]) == (1.25, 4)
+
+
+def test_a_wrong_key_shows_nothing_and_a_reload_needs_none(open_tab, browser, tmp_path):
+    tab = open_tab(synthetic.write_run(tmp_path / "confidential", (12, 10))).settle()
+    stranger = browser.new_page()
+    assert stranger.goto(tab.url + "x").status == 403
+    assert "needs its key" in stranger.content() and "confidential" not in stranger.content()
+    stranger.close()
+    assert "secret" not in tab.page.url
+    tab.page.reload()
+    assert tab.settle().text(".top h1") == "confidential"
