@@ -97,6 +97,11 @@ def _run(found: dict[str, Any]) -> Lines:
     for event in found["events"]:
         load = f"strain {component} {event['strain']:.5g}, stress {event['stress']:.6g}"
         yield LABELS[event["name"]], f"increment {event['increment']}, {load}"
+    if found["peak_stress"] and all(event["name"] != "peak_stress" for event in found["events"]):
+        yield (
+            "Largest stress",
+            f"{found['peak_stress']:.6g}, at strain {component} {found['strain_at_peak']:.5g}",
+        )
     if found["strain_at_failure"] is not None:
         yield "Strain at failure", f"{found['strain_at_failure']:.5g}, where the stress is half its peak"
     if found["crack_count"] is not None:
