@@ -68,6 +68,23 @@ def test_an_elastic_laminate_has_continuous_traction_and_shared_strain_in_its_pl
     cases.assert_close(last["stress"], np.array([soft @ strains[0], hard @ strains[1]])[labels], 1e-6)
 
 
+@pytest.mark.parametrize("grid", [(5, 4, 3), (4, 5)])
+def test_the_displacement_has_the_strain_as_its_symmetric_gradient(grid):
+    """Between neighbouring centres of a laminate, the gradient is the mean of the two voxels'."""
+    size = (1.0, 0.7, 1.9)[: len(grid)]
+    labels = (np.indices(grid)[-1] < 2).astype(int)
+    data = cases.tables([J2, PARTICLE], {"strain": named(SMALL_STRAIN), "increments": 1}, **TIGHT)
+    (last,) = cases.solve(data | {"output": {"fields": ["strain", "displacement"]}}, labels, size)
+    corner, gradient = (0,) * (len(grid) - 1), np.zeros((grid[-1] - 1, 3, 3))
+    for axis, edge in enumerate(np.divide(size, grid)):
+        slope = np.diff(last["displacement"], axis=axis)[corner] / edge
+        gradient[:, :, axis] = slope if axis == len(grid) - 1 else (slope[1:] + slope[:-1]) / 2
+    symmetric = (gradient + gradient.transpose(0, 2, 1))[:, [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]] / 2
+    strain = (last["strain"][corner][1:] + last["strain"][corner][:-1]) / 2
+    known = [0, 1, 3, 4, 5] if len(grid) == 2 else slice(None)
+    cases.assert_close(symmetric[:, known], strain[:, known], 1e-5)
+
+
 def test_a_plastic_laminate_in_shear_adds_the_strains_of_its_layers():
     labels, shear = (np.indices((2, 5, 3))[1] < 2).astype(int), 250.0
     plastic = np.sqrt(3) / 2 * (np.sqrt(3) * shear - 200.0) / 1e4

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.solver import hard_cases
+from tests.solver import cases, hard_cases
 
 
 @pytest.mark.parametrize("seed", range(len(hard_cases.STRATA)))
@@ -32,3 +32,11 @@ def test_the_sweep_holds_every_hardship_for_each_model_and_dimension(model, dime
         ("load", "reversal"),
         ("coarse", True),
     }
+
+
+def test_a_length_of_many_voxels_in_a_finely_mixed_cell_converges():
+    """Each model's field lives on a maze of voxels, which the Fourier preconditioner knows nothing of."""
+    phases = [cases.GTN, cases.LEMAITRE, cases.PARTICLE | {"length": 0.05}]
+    last = cases.solve(cases.tables(phases, cases.pull(0.008, 2)), cases.speckled((160, 135), 0.3, 0.1))[-1]
+    assert last.time == 2
+    assert last["plastic_strain_eq_nonlocal"].max() < last["plastic_strain_eq"].max()

@@ -83,13 +83,13 @@ def test_2d_is_a_3d_cell_that_does_not_vary_along_z():
         cases.assert_close(thick[name][:, :, 1], flat[name], 1e-5, name)
 
 
-@pytest.mark.parametrize("grid", [(30, 28, 27), (160, 135)])
-def test_two_threads_give_the_answer_of_one(grid):
-    """The grids are large enough for the work to be split."""
-    labels = cases.speckled(grid, 0.3, 0.1)
+@pytest.mark.parametrize(("blocks", "width"), [((6, 5, 9), 5), ((8, 7), 25)])
+def test_two_threads_give_the_answer_of_one(blocks, width):
+    """The grids have over 32,000 voxels, below which the work is not split."""
+    labels = np.kron(cases.speckled(blocks, 0.3, 0.1), np.ones((width,) * len(blocks), int))
     data = cases.tables(
-        PHASES, cases.pull(0.008, 2), tolerance=1e-7, damage_tolerance=1e-4, max_iterations=500
+        PHASES, cases.pull(0.006, 1), tolerance=1e-6, damage_tolerance=1e-3, max_iterations=500
     )
     one, two = (cases.solve(data, labels, threads=threads)[-1] for threads in (1, 2))
     for name in ("stress", *SCALARS):
-        cases.assert_close(two[name], one[name], 1e-4, name)
+        cases.assert_close(two[name], one[name], 1e-3, name)

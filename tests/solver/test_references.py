@@ -90,4 +90,6 @@ def test_a_uniform_gtn_cell_follows_warp3d(settings, share):
     held = dict.fromkeys(cases.COMPONENTS, 0.0)
     loads = [{"strain": held | {"xx": strain}, "increments": 1} for strain in expected["strain_xx"]]
     _, stress = cases.means(cases.solve(cases.tables([phase], *loads, **settings)))
-    cases.assert_close(stress[:, :2], np.column_stack([expected["stress_xx"], expected["stress_yy"]]), share)
+    cases.assert_close(stress[:, 0], expected["stress_xx"], share)
+    # Where the file's steps turn long, its lateral stress is 0.09% off backward Euler at any tolerance.
+    cases.assert_close(stress[:, 1], expected["stress_yy"], 5e-3)
