@@ -14,6 +14,8 @@ from tests.case import samples
 from tests.support import COMMAND, require_program
 from vizdamage.cli.main import main
 
+ENDLESS = "[set]\nload.2.increments = 100000\noutput.every = 100000\n[vary]\nmicrostructure.seed = [1, 2]"
+
 
 def write_study(folder, text):
     samples.write(folder)
@@ -88,13 +90,16 @@ def wait_until(condition):
         time.sleep(0.02)
 
 
+def wait_for_increments(run):
+    response = run / "response.csv"
+    wait_until(lambda: response.exists() and response.read_text().count("\n") > 4)
+
+
 def test_a_killed_worker_costs_one_run_and_a_killed_study_leaves_no_worker(tmp_path):
-    text = "[set]\nload.2.increments = 100000\noutput.every = 100000\n[vary]\nmicrostructure.seed = [1, 2]"
-    command = [*COMMAND, "study", write_study(tmp_path, text), "-o", tmp_path / "out", "--jobs", "1"]
+    command = [*COMMAND, "study", write_study(tmp_path, ENDLESS), "-o", tmp_path / "out", "--jobs", "1"]
 
     def worker_of(seed):
-        response = tmp_path / f"out/runs/seed-{seed}/response.csv"
-        wait_until(lambda: response.exists() and response.read_text().count("\n") > 4)
+        wait_for_increments(tmp_path / f"out/runs/seed-{seed}")
         (worker,) = psutil.Process(study.pid).children()
         return worker
 
@@ -107,6 +112,21 @@ def test_a_killed_worker_costs_one_run_and_a_killed_study_leaves_no_worker(tmp_p
         assert "seed-1 failed" in study.stdout.read()
     wait_until(lambda: vd.Run(tmp_path / "out/runs/seed-2").status == "interrupted")
     assert "goes on from increment" in vd.Run(tmp_path / "out/runs/seed-2").message
+
+
+def test_ctrl_c_ends_every_rank_after_a_checkpoint(tmp_path):
+    pytest.importorskip("mpi4py")
+    command = [require_program("mpiexec"), "-n", "3", *COMMAND, "study", write_study(tmp_path, ENDLESS)]
+    with subprocess.Popen([*command, "-o", tmp_path / "out"], stdin=subprocess.DEVNULL) as job:
+        try:
+            for seed in (1, 2):
+                wait_for_increments(tmp_path / f"out/runs/seed-{seed}")
+            job.send_signal(signal.SIGINT)
+            job.wait(120)
+        finally:
+            job.terminate()
+    for seed in (1, 2):
+        assert "goes on from increment" in vd.Run(tmp_path / f"out/runs/seed-{seed}").message
 
 
 def test_under_mpiexec(tmp_path):

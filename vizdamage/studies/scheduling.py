@@ -1,6 +1,8 @@
 """Keep the cores busy with a study's runs, without going past the memory."""
 
 import dataclasses
+import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, closing, contextmanager
@@ -66,7 +68,11 @@ def mpi_pool(communicator: Any) -> Iterator[Pool | None]:
 
     with ExitStack() as stack:
         stack.callback(_workers_of_this_rank.cache_clear)
-        stack.enter_context(closing(_workers_of_this_rank()))
+        workers = stack.enter_context(closing(_workers_of_this_rank()))
+        if communicator.rank != 0 and threading.current_thread() is threading.main_thread():
+            # A rank that left on a signal would keep rank 0 waiting. It stops its run, and stays until told.
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, lambda *_: workers.close()))
         executor: Any = stack.enter_context(MPICommExecutor(communicator))
         if executor is None:
             yield None

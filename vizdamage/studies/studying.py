@@ -14,7 +14,6 @@ from vizdamage.case import Case
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.parameters import Range
 from vizdamage.progress import Reporter, duration
-from vizdamage.results.agreement import on_one
 from vizdamage.studies.folder import RUNS, held, write_report
 from vizdamage.studies.plan import PlannedRun, read_plan
 from vizdamage.studies.results import Entry, Study
@@ -68,19 +67,17 @@ def study(
         raise InputError(
             "under MPI each rank takes one run at a time: set their number with mpiexec, not jobs"
         )
-    result, error = None, None
+    ending: Study | BaseException | None = None
     with mpi_pool(team.comm) as others:  # type: ignore[attr-defined]
         try:
-            result = None if others is None else lead(1, [others])
-        except (InputError, OSError) as failure:
-            error = failure
-
-    def conclude() -> Study:
-        if result is None:
-            raise error or InputError("the study gave no result")
-        return result
-
-    return on_one(team, conclude)
+            ending = None if others is None else lead(1, [others])
+        except (InputError, OSError, KeyboardInterrupt) as error:
+            ending = error
+    ending = team.gather(ending)[0]
+    if isinstance(ending, BaseException):
+        raise ending
+    assert ending is not None
+    return ending
 
 
 class _Work:

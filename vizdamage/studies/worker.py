@@ -49,7 +49,7 @@ class Workers:
     def __init__(self) -> None:
         self._all: list[subprocess.Popen[bytes]] = []
         self._idle: list[subprocess.Popen[bytes]] = []
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()  # A signal handler may call `close`.
         self._closed = False
 
     def solve(self, job: Job) -> Outcome:
