@@ -23,7 +23,7 @@ from vizdamage.solver.increment import COMPONENTS
 Form = Mapping[str, Any]
 
 _LENGTH = ("length", "Non-local length (cell = 1)")
-_COMMON = {
+_COMMON: dict[str, dict[str, Any]] = {
     "cell": {"dimension": "3D", "count": 30, "fraction": 0.2, "seed": 1, "grid": 32},
     "load": {"component": "xx", "stop_stress_fraction": 0.2},
     # For the laws that the examples do not use.
@@ -52,6 +52,7 @@ def preset(model: str) -> dict[str, str]:
         (path if path.exists() else EXAMPLES / "lemaitre-spheres30.toml").read_text("utf-8")
     )
     (matrix, particles), load = example["phase"], example["load"][0]
+    matrix.pop("q3", None)  # Left open, it follows q1.
     reach = {
         "strain": load["strain"]["xx"] * _LOAD_RESERVE,
         "increments": round(load["increments"] * _LOAD_RESERVE),

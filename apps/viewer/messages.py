@@ -20,7 +20,7 @@ def encode(value: Any, held: Collection[str] = ()) -> Any:
         array = np.ascontiguousarray(
             value, "uint8" if value.dtype == np.uint8 else _WIRE_TYPES[value.dtype.kind]
         )
-        key = f"{array.dtype}{array.shape}{hashlib.sha1(array, usedforsecurity=False).hexdigest()}"
+        key = f"{array.dtype}{array.shape}{hashlib.sha1(array.data, usedforsecurity=False).hexdigest()}"
         return {
             "array": key,
             "type": str(array.dtype),

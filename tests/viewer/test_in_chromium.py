@@ -177,7 +177,7 @@ def test_the_new_run_panel_previews_starts_and_stops_a_run(open_tab, tmp_path):
 
     field("cell.dimension").select_option("2D")
     field("matrix.model").select_option("gtn")
-    field("matrix.q1").fill("1.25")
+    field("matrix.q1").fill("1.6")
     field("cell.fraction").fill("0.95")
     tab.wait_for(".banner.error", "0.95")
     assert tab.page.get_by_role("button", name="Start").is_disabled()
@@ -199,7 +199,7 @@ def test_the_new_run_panel_previews_starts_and_stops_a_run(open_tab, tmp_path):
     tab.page.get_by_role("button", name="Resume solver").wait_for()
     assert vd.Run(tmp_path / "my run").status == "interrupted"
     case = tomllib.loads((tmp_path / "my run.toml").read_text())
-    assert (case["phase"][0]["q1"], case["microstructure"]["count"]) == (1.25, 4)
+    assert (case["phase"][0]["q1"], case["microstructure"]["count"]) == (1.6, 4)
 
 
 def test_a_wrong_key_shows_nothing_and_a_reload_needs_none(open_tab, browser, tmp_path):

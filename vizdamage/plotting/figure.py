@@ -175,7 +175,7 @@ def _triad(axes: Axes, directions: np.ndarray) -> None:
     for name, direction in zip(AXES, directions, strict=False):
         axes.plot(*np.transpose([origin, origin + direction]), color=style.MUTED, linewidth=1)
         tip = origin + direction * (1 + 0.4 / max(float(np.linalg.norm(direction)), 0.2))
-        axes.text(*tip, name, ha="center", va="center", size=10, color=style.MUTED)
+        axes.text(tip[0], tip[1], name, ha="center", va="center", size=10, color=style.MUTED)
 
 
 def _bar(axes: Axes, bar: ColourBar) -> None:

@@ -84,7 +84,7 @@ def _locate(panel: Panel, subject: Subject, comparison: Comparison, step: int) -
     strain, stress = style.number(subject.strain[row]), style.number(subject.stress[row])
     panel.state = f"Increment {row} · strain {strain} · stress {stress}"
     if comparison.lead.travel[step] > subject.travel[-1] * (1 + 1e-6):
-        panel.scene.notes.append("this run has got no further")
+        panel.scene.notes.append("goes no further")
     return index
 
 

@@ -15,7 +15,7 @@ from vizdamage.plotting.scene import ColourBar, Layer
 from vizdamage.plotting.subject import Subject
 
 MAX_SHOWN_VOXELS = 2**25
-_NESTED_COLOURS = (0.86, 0.62, 0.3)
+_NESTED_COLOURS = (0.9, 0.7, 0.46)
 
 
 class Moment:
@@ -87,7 +87,7 @@ class Moment:
 
     def crack_headline(self) -> str:
         if self.failed.any():
-            return f"The crack: failed voxels, where {self.cap_label}"
+            return f"The crack, where {self.cap_label}"
         if self.gathering:
             return "No crack yet: damage is gathering here"
         if not self.subject.caps:

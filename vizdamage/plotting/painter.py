@@ -48,7 +48,7 @@ class Painter:
             plotter.camera.view_angle = camera.view_angle
             plotter.reset_camera_clipping_range()
             plotter.render()
-            return np.asarray(Image.fromarray(plotter.screenshot()).reduce(_OVERSAMPLING))
+            return np.asarray(Image.fromarray(np.asarray(plotter.screenshot())).reduce(_OVERSAMPLING))
 
 
 def _open_window() -> "pv.Plotter":
@@ -72,7 +72,7 @@ def _add(plotter: "pv.Plotter", layer: Layer) -> None:
     import pyvista as pv
 
     corners = layer.cells.shape[1]
-    cells = pv.CellArray.from_regular_cells(layer.cells.astype(np.int64))
+    cells = np.insert(layer.cells.astype(np.int64), 0, corners, axis=1).ravel()
     mesh = pv.PolyData(layer.points, lines=cells) if corners == 2 else pv.PolyData(layer.points, faces=cells)
     look: dict[str, Any] = {"smooth_shading": True, **style.SURFACE} if corners == 3 else {"lighting": False}
     if layer.opacity < 1:

@@ -6,7 +6,6 @@ Lengths are in units of the cell's longest edge, so that cameras can be shared b
 from dataclasses import dataclass, field
 
 import numpy as np
-from matplotlib import colormaps
 
 from vizdamage.plotting import style
 
@@ -45,7 +44,7 @@ class ColourBar:
     def colours(self, values: np.ndarray) -> np.ndarray:
         """Red, green and blue bytes, on a new last axis."""
         shares = (values - self.low) / (self.high - self.low)
-        return np.ascontiguousarray(colormaps[self.colour_map](shares, bytes=True)[..., :3])
+        return np.ascontiguousarray(style.colour_map(self.colour_map)(shares, bytes=True)[..., :3])
 
     def ticks(self) -> list[tuple[float, str]]:
         """Shares of the bar's length, with their labels. Both ends are labelled."""

@@ -1,5 +1,6 @@
 """The scenes of a 3D run."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -49,7 +50,9 @@ def _crack(scene: Scene, moment: Moment) -> None:
 def _levels(scene: Scene, moment: Moment) -> None:
     scene.headline = f"{moment.bar.label}: nested levels"
     for at, (mask, label, colour) in enumerate(moment.nested_levels()):
-        scene.add(_body(f"level {at}", mask, moment, colour=colour, opacity=_NESTED_OPACITIES[at]))
+        layer = _body(f"level {at}", mask, moment, colour=colour, opacity=_NESTED_OPACITIES[at])
+        # The levels end on the same faces of the cell. Keep them apart there, or they would flicker.
+        scene.add(replace(layer, points=layer.points + 0.002 * at * (scene.size / 2 - layer.points)))
         scene.legend.append((label, colour))
 
 

@@ -1,10 +1,11 @@
 """Colours, lights and wording that all pictures share."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import to_hex, to_rgb
+from matplotlib.colors import Colormap, to_hex, to_rgb
 from matplotlib.ticker import MaxNLocator
 
 INK = "#1c2733"
@@ -23,8 +24,8 @@ FIELD_MAP = "viridis"
 FAILURE_MAP = "plasma"
 
 # Lights move with the camera: (x, y, z) seen from it, and intensity.
-LIGHTS = (((-0.5, 0.8, 0.7), 0.62), ((0.8, -0.2, 0.5), 0.2), ((0.0, 0.0, 1.0), 0.28))
-SURFACE = {"ambient": 0.24, "diffuse": 0.82, "specular": 0.16, "specular_power": 24.0}
+LIGHTS = (((-0.5, 0.8, 0.7), 0.58), ((0.8, -0.2, 0.5), 0.2), ((0.0, 0.0, 1.0), 0.34))
+SURFACE = {"ambient": 0.33, "diffuse": 0.8, "specular": 0.16, "specular_power": 24.0}
 
 _SYMBOLS = {"damage": "D", "effective_porosity": "f*", "porosity": "f"}
 _LABELS = {
@@ -69,5 +70,11 @@ def rgb(colour: str) -> np.ndarray:
     return np.round(255 * np.array(to_rgb(colour))).astype(np.uint8)
 
 
-def map_colour(colour_map: str, share: float) -> str:
-    return to_hex(colormaps[colour_map](float(share)))
+@cache
+def colour_map(name: str) -> Colormap:
+    """Matplotlib would build the table anew at each look-up."""
+    return colormaps[name]
+
+
+def map_colour(name: str, share: float) -> str:
+    return to_hex(colour_map(name)(float(share)))

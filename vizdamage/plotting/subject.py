@@ -130,7 +130,10 @@ class Subject:
         fields: dict[str, tuple[str, int | None]] = {name: (name, None) for name in self.caps}
         for name in self.run[self.latest[0]].field_names if self.latest else ():
             parts = {6: COMPONENTS, 3: AXES}.get(OPTIONAL_FIELDS.get(name, 1), ())
-            fields |= {f"{name}_{part}": (name, at) for at, part in enumerate(parts)} or {name: (name, None)}
+            for at, part in enumerate(parts):
+                fields[f"{name}_{part}"] = (name, at)
+            if not parts:
+                fields[name] = (name, None)
         return fields | ({RELATIVE_DAMAGE: (RELATIVE_DAMAGE, None)} if self.caps else {})
 
     def read(self, index: int, field: str) -> tuple[Voxels, np.ndarray]:

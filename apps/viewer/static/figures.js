@@ -18,8 +18,9 @@ export default {
     });
     const measures = computed(() => {
       const columns = frame.value.panels.map((panel) => panel.measures);
+      const brief = (text) => (columns.length > 3 ? text.replace(/\d+\.\d+/, (digits) => number(Number(digits), 2)) : text);
       const labels = Object.keys(columns.find(Boolean) ?? {});
-      const rows = labels.map((label) => ({ label, values: columns.map((column) => column?.[label] ?? "–") }));
+      const rows = labels.map((label) => ({ label, values: columns.map((column) => brief(column?.[label] ?? "–")) }));
       return rows.filter(({ label }) => label !== "Normal" || columns.length < 3);
     });
     const pick = ({ line, row }) => goTo(timeline.value.runs[line].rowSteps[row]);

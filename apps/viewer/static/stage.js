@@ -17,7 +17,7 @@ export default {
     return { store, frame, count, bar, columns, goHome, keep: (pane, at) => (panes[at] = pane) };
   },
   template: `
-    <div class="stage" :class="{ several: count > 1 }" :aria-busy="store.loading">
+    <div class="stage" :class="{ several: count > 1, crowded: count > 4 }" :aria-busy="store.loading">
       <div class="panes" :style="{ gridTemplateColumns: 'repeat(' + columns + ', minmax(0, 1fr))' }">
         <pane v-for="(panel, at) in frame.panels" :key="at" :ref="(pane) => keep(pane, at)" :scene="panel.scene"
           :name="count > 1 && panel.name" :colour="panel.colour" :state="panel.state" />
