@@ -11,6 +11,7 @@ SPHERE_LISTS = {
     "tabs and commas": CLEAN.replace(",", "\t").replace(".", ","),
     "spaces": CLEAN.replace(",", "   "),
     "savetxt": "# " + CLEAN.replace(",", " "),
+    "comments": "```\n" + CLEAN + "# 2 spheres\n#0.1,0.1,0.1,0.1\n```\n",
     "old Mac": CLEAN.replace("\n", "\r"),
     "title": "sep=,\nÉprouvette 3, x, y, z, radius of each\n,,,\n\n"
     + CLEAN.replace("\n", "\n,,,\n")
@@ -50,6 +51,8 @@ def test_sphere_lists(write, form, encoding):
         ("x,y,r\n0,5,0,5,0,1\n", "line 2: 6 values under 3 headings.*semicolons"),
         ("x,y,r\n\n0.5,0.5\n", "line 3, radius: the value is missing"),
         ("x,y,r\n0.5,nan,0.1\n", "line 2, y: 'nan' is not a number"),
+        ("x,y,r\n#DIV/0!,0.5,0.1\n0.5,0.5,0.1\n", "line 2, x: '#DIV/0!' is not a number"),
+        ("x;y;r\n0,5;0,5;0,1\n#NV;0,5;0,1\n", "line 3, x: '#NV' is not a number"),
         ("x,y,r\n0.5,1e999,0.1\n", "not a number"),
         ("x,y,r\n0.5,0.5,-0.1\n", "line 2: the radius is -0.1"),
         ("x,y,r,x\n1,1,0.1,1\n", "two columns for x"),

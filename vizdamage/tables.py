@@ -20,6 +20,9 @@ _WIDE_SPACE, _SPACE = r"\s{2,}", r"\s+"
 _SEPARATORS = (";", "\t", ",", "|", _WIDE_SPACE, _SPACE)
 _UNIT = re.compile(r"\s*(?:\((.*)\)|\[(.*)\]|/(.*)|\sin\s(.*)|[\s_](%|[kmg]?pa|[mμun]?m))$")
 
+# A spreadsheet's errors, such as #DIV/0!, #N/A, #WERT! or ####, are values that went wrong, not comments.
+_COMMENT = re.compile(r"\s*(```|#(?![A-ZÀ-Þ¡¿/0.]{2,12}[!?]|N/?[A-Z]\b|#+\s*[,;\t]))")
+
 _HARDENING = {
     "plastic_strain": (
         *("plastic strain", "equivalent plastic strain", "true plastic strain", "plastic strain eq"),
@@ -109,7 +112,7 @@ def read_hardening(path: str | os.PathLike[str]) -> tuple[tuple[float, float], .
 
 def _content(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(lines[start:], start + 1):
-        if line.strip() and not line.lstrip().startswith("#"):
+        if line.strip() and not _COMMENT.match(line):
             yield number, line
 
 

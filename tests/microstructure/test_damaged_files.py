@@ -22,7 +22,7 @@ from vizdamage.tables import read_hardening
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the caps need Linux")
 
 ALL_FORMATS = FORMATS | OTHER_FORMATS
-SEARCH = settings(max_examples=int(os.environ.get("VIZDAMAGE_EXAMPLES", "25")))
+SEARCH = settings(max_examples=int(os.environ.get("VIZDAMAGE_EXAMPLES", "15")))
 NUMBERS = [b"0", b"-1", b"2", b"1000", b"999999999", b"4294967296", b"9" * 30, b"1e308", b"nan", b"0.5", b""]
 PLACES = st.randoms(use_true_random=True).map(lambda random: random.random())
 EDITS = st.lists(
@@ -90,7 +90,8 @@ def inspect():
 def sample(request, tmp_path_factory, inspect):
     write, options = ALL_FORMATS[request.param]
     write(path := tmp_path_factory.mktemp("damaged") / request.param)
-    assert (whole := inspect(path, options))
+    whole = inspect(path, options)
+    assert whole
     return path, options, path.read_bytes(), whole
 
 

@@ -63,6 +63,11 @@ def test_vti_encodings(tmp_path, compressor, mode, order, header):
     assert_is_sample(load(tmp_path / "a.vti"))
 
 
+def test_vti_saved_again_as_utf16(tmp_path):
+    samples.image().save(path := tmp_path / "a.vti")
+    assert_is_sample(load(written(path, path.read_text().encode("utf-16"))))
+
+
 def test_vti_in_pieces(tmp_path):
     pieces = "".join(
         f'<Piece Extent="0 7 0 5 {z} {z + 3}"><CellData><DataArray type="Int32" Name="m" format="ascii">'
@@ -153,8 +158,8 @@ def test_text_formats_as_windows_saves_them(tmp_path, name, encoding):
 
 def test_geom_runs_and_long_headers(tmp_path):
     text = (
-        "6\theader\ngeom_fromVoronoi v2\nSIZE z 1 x 4 y 3\ngrid c 2 b 3 a 2\n<texture>\n[Grain1]\n(gauss) phi1 0\n"
-        "3 of 7\n1 to 3\n9 TO 6 # falling\n5\n  4\n"
+        "6\theader\ngeom_fromVoronoi v2\nSIZE z 1 x 4 y 3\ngrid c 2 b 3 a 2\n"
+        "<texture>\n[Grain1]\n(gauss) phi1 0\n3 of 7\n1 to 3\n9 TO 6 # falling\n5\n  4\n"
     )
     microstructure = load(written(tmp_path / "a.geom", text))
     assert microstructure.labels.ravel("F").tolist() == [7, 7, 7, 1, 2, 3, 9, 8, 7, 6, 5, 4]
@@ -191,8 +196,16 @@ def test_dream3d_grains(tmp_path, version):
 
 @pytest.mark.parametrize(
     "options",
-    [{"bigtiff": True}, {"byteorder": ">"}, {"tile": (16, 16)}, {"imagej": True}, {"rowsperstrip": 2}]
-    + [{"compression": "zlib", "predictor": True}, {"imagej": True, "truncate": True}, {"ome": True}],
+    [
+        {"bigtiff": True},
+        {"byteorder": ">"},
+        {"tile": (16, 16)},
+        {"imagej": True},
+        {"rowsperstrip": 2},
+        {"compression": "zlib", "predictor": True},
+        {"imagej": True, "truncate": True},
+        {"ome": True},
+    ],
 )
 def test_tiff_layouts(tmp_path, options):
     tifffile.imwrite(tmp_path / "a.tif", LABELS.T.astype(np.uint16), **options)

@@ -83,6 +83,7 @@ def test_stl(tmp_path, binary, unit):
     [
         (pv.Cylinder(capping=False), "not closed"),
         (pv.Line(), "no faces"),
+        (pv.Triangle([[0.0, 0, 0], [1e-9, 0, 0], [1, 1, 1]]), "no faces"),
         (pv.Sphere(radius=100), "set size"),
         ("a.stl", "PyVista mesh"),
     ],

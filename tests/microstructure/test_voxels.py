@@ -48,7 +48,7 @@ def test_vti_of_several_blocks(tmp_path, grid):
 
 
 def test_vti_has_the_form_that_damask_parses(tmp_path):
-    """DAMASK's src/grid/VTI.f90 reads inline base64 on the line after the tag, with zlib, in 32 or 64 bits."""
+    """DAMASK's src/grid/VTI.f90 reads base64 on the line after the tag, with zlib, in 32 or 64 bits."""
     SAMPLE.save(tmp_path / "a.vti")
     text = (tmp_path / "a.vti").read_text()
     assert re.search(r'<VTKFile type="ImageData".*"LittleEndian".*"vtkZLibDataCompressor">', text)
@@ -148,7 +148,7 @@ def test_a_table_packs(folder):
         ({"spheres": 3, "grid": 8}, "name of a file"),
         ({"count": 3, "grid": 8}, "fraction"),
         ({"count": 3, "fraction": 0.1, "grid": 10**6}, "grid"),
-        ({"count": 3, "fraction": 0.1, "gird": 8}, "mean '?grid"),
+        ({"count": 3, "fraction": 0.1, "gird": 8}, "gird does not go with count"),
         ({"file": "Données/a.vti", "grid": 10}, re.escape("multiple, such as [7, 5, 6] or [14, 10, 12]")),
     ],
 )

@@ -93,7 +93,7 @@ def execute(arguments: argparse.Namespace) -> None:
     print(printable(f"wrote {image} and {spheres}"))
     if found["unresolved"]:
         warnings.warn(
-            f"{found['unresolved']:,} of the particles hold no voxel centre and are lost: use a finer --grid",
+            f"{found['unresolved']:,} particles hold no voxel centre and are lost: use a finer --grid",
             InputWarning,
             stacklevel=1,
         )

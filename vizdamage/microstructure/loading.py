@@ -1,6 +1,6 @@
 """From a file and the user's options to a microstructure."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -62,21 +62,14 @@ def load_spheres(path: Path, options: Options, grid: int | None = None) -> Micro
     _refuse_others(options, SHAPE_OPTIONS, path)
     centres, radii = read_spheres(path)
     dimension = centres.shape[1]
-    if is_list(stated := options.get("grid")) and {len(stated), dimension} == {2, 3}:
+    stated = options.get("grid", ())
+    if is_list(stated) and {len(stated), dimension} == {2, 3}:
         raise InputError(
             f"{path} has {'a' if dimension == 3 else 'no'} column z, so grid needs {dimension} numbers, "
             f"not {len(stated)}"
         )
     voxels, size = grid_and_size(options, grid, dimension)
     return finish_shapes(Packing(centres, radii, size).voxelize(voxels), options, grid)
-
-
-def check_options(options: Options, allowed: Collection[str], where: str) -> None:
-    for key in options:
-        if key not in allowed:
-            close = difflib.get_close_matches(str(key), allowed, 1)
-            hint = f"did you mean {close[0]}?" if close else f"it may have {', '.join(allowed)}"
-            raise InputError(f"{where} has the unknown key {key!r:.60}: {hint}")
 
 
 def stated_dimension(options: Options) -> int:
@@ -90,7 +83,7 @@ def grid_and_size(
     """The grid on which to voxelize shapes, and their box."""
     if grid is None and "grid" not in options:
         raise InputError(
-            f"grid is missing: give the voxels along each axis, such as grid = {[32] * dimension} or --grid 32"
+            f"grid is missing: give the voxel counts, such as grid = {[32] * dimension} or --grid 32"
         )
     own = per_axis("grid", options.get("grid", grid), COUNT, dimension)
     size = per_axis("size", options["size"], LENGTH, dimension) if "size" in options else default_size(own)
@@ -105,7 +98,6 @@ def finish_shapes(microstructure: Microstructure, options: Options, grid: int | 
 
 
 def _given(options: Options) -> Options:
-    check_options(options, OPTIONS, "the microstructure")
     return {key: value for key, value in options.items() if value is not None}
 
 
@@ -159,8 +151,8 @@ def _refine_to(microstructure: Microstructure, grid: Any) -> Microstructure:
             str(own[0] * n if len(set(own)) == 1 else [c * n for c in own]) for n in (1, 2)
         )
         raise InputError(
-            f"a grid of {by(target)} cannot hold this image of {by(own)} voxels without changing it: each count "
-            f"must be a whole multiple, such as {examples}. Use refine to split each voxel, or coarsen and crop "
-            "to get fewer"
+            f"a grid of {by(target)} cannot hold this image of {by(own)} voxels without changing it: "
+            f"each count must be a whole multiple, such as {examples}. Use refine to split each voxel, "
+            "or coarsen and crop to get fewer"
         )
     return microstructure.refine([wanted // count for wanted, count in zip(target, own, strict=True)])

@@ -14,7 +14,7 @@ from vizdamage.microstructure.packing import Packing
 from vizdamage.microstructure.spheres import ball_volume
 from vizdamage.parameters import Range
 
-# By dimension. Random insertion jams at 0.38 (0.547 for discs) and pushing at 0.64 (0.84); both slow down before.
+# By dimension, short of where insertion jams (0.547 and 0.38) and where pushing does (0.84 and 0.64).
 _INSERTION_LIMIT = {2: 0.45, 3: 0.3}
 _DENSEST_EQUAL = {2: 0.82, 3: 0.62}
 # Unequal radii jam later: this times spread^1.5 stays 0.01 to 0.02 below where 1,000 of them did.

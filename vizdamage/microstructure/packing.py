@@ -77,7 +77,7 @@ class Packing:
         remedy = "set size to the edges of the box, in the units of the spheres"
         if self.radii.max() > math.hypot(*self.size) / 2 or self.fraction > _MAX_FILLING:
             raise InputError(
-                f"spheres with radii up to {self.radii.max():.6g} fill the whole box of {by(self.size)}: {remedy}"
+                f"radii up to {self.radii.max():.6g} fill the whole box of {by(self.size)}: {remedy}"
             )
         if (np.abs(self.centres / 2 - np.array(self.size) / 4) > self.size).any():
             warnings.warn(

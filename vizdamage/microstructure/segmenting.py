@@ -31,13 +31,14 @@ def segment(values: np.ndarray, name: str, threshold: Any, segmented: Any, is_sc
         scattered = _is_scattered(values)
         if scattered and is_scan:
             raise InputError(
-                f"{name} is not segmented: it has {levels} grey levels. To segment it, {_threshold_advice(values)}. "
+                f"{name} is not segmented: it has {levels} grey levels. "
+                f"To segment it, {_threshold_advice(values)}. "
                 "If each level is a label, give segmented = true (--segmented)"
             )
         if scattered or is_scan:
             warnings.warn(
-                f"{name} has {levels} values, each taken as a label. If they are grey levels, give a threshold; "
-                "if not, segmented = true (--segmented) ends this warning",
+                f"{name} has {levels} values, each taken as a label. If they are grey levels, "
+                "give a threshold; if not, segmented = true (--segmented) ends this warning",
                 InputWarning,
                 stacklevel=2,
             )
@@ -55,7 +56,7 @@ def _apply(values: np.ndarray, name: str, threshold: Any) -> np.ndarray:
     for level in levels:
         if not least < level <= most:
             raise InputError(
-                f"threshold = {level:g} separates nothing: the values of {name} run from {least:g} to {most:g}"
+                f"threshold = {level:g} separates nothing: {name} runs from {least:g} to {most:g}"
             )
         labels += values >= level
     return labels
@@ -91,4 +92,5 @@ def _threshold_advice(values: np.ndarray) -> str:
     scaled = levels.astype(float) / np.abs(levels.astype(float)).max()
     share = np.cumsum(counts)[:-1] / counts.sum()
     moment = np.cumsum(counts * (scaled - np.average(scaled, weights=counts)))[:-1]
-    return f"{advice}; Otsu's method suggests {float(levels[1 + np.argmax(moment**2 / (share * (1 - share)))]):g}"
+    best = levels[1 + np.argmax(moment**2 / (share * (1 - share)))]
+    return f"{advice}; Otsu's method suggests {float(best):g}"

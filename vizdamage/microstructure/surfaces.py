@@ -54,7 +54,8 @@ def voxelize_surfaces(surfaces: Any, grid: Sequence[int], size: Sequence[float])
             )
         if (high - low > 2 * np.array(size)).all():
             warnings.warn(
-                f"a surface of {by(high - low)} wraps around the box of {by(size)}; if that is not meant, {remedy}",
+                f"a surface of {by(high - low)} wraps around the box of {by(size)}; "
+                f"if that is not meant, {remedy}",
                 InputWarning,
                 stacklevel=3,
             )
@@ -79,6 +80,8 @@ def _triangles(surface: pv.DataSet) -> np.ndarray:
         raise InputError("the surface has no faces, or has points that are not finite")
     # Seams of parametric surfaces, and all edges in an STL file, repeat their points.
     mesh = mesh.clean(tolerance=1e-7, absolute=False, polys_to_lines=False)
+    if not mesh.GetNumberOfPolys():
+        raise InputError("the surface has no faces that are not slivers")
     if _open_edges(mesh.regular_faces):
         mesh = mesh.compute_normals(consistent_normals=True, split_vertices=False)
     if count := _open_edges(mesh.regular_faces):

@@ -51,8 +51,8 @@ def _image(path: Path, name: str, dataset: h5py.Dataset) -> Image:
     axes = [order.index(axis) for axis in sorted(order)]
     # ilastik and Fiji state the voxel's edges in the order of the stored axes.
     edges = dataset.attrs.get("element_size_um")
-    spacing = None if edges is None else _decimals(np.ravel(edges)[-values.ndim :][axes])
-    return Image.with_spacing(values.transpose(axes), spacing, array=name)
+    stated = None if edges is None else _decimals(np.ravel(edges)[-values.ndim :][axes])
+    return Image.with_spacing(values.transpose(axes), stated, array=name)
 
 
 def _geometry(dataset: h5py.Dataset) -> tuple[list[int], list[float]] | None:

@@ -75,7 +75,7 @@ def choose_array(path: Path | str, names: Collection[str], wanted: str | None) -
     if not names:
         raise InputError(f"{path} holds no array with one number for each voxel")
     matches = list(names)
-    if wanted in names:
+    if wanted is not None and wanted in names:
         return wanted
     if wanted is not None:
         ending = "/" + wanted.strip("/").casefold()
@@ -91,5 +91,6 @@ def choose_array(path: Path | str, names: Collection[str], wanted: str | None) -
             f"{path} has no array {wanted!r:.120} with one number for each voxel; it has {listing}"
         )
     raise InputError(
-        f"{path} holds {len(matches)} arrays that could be the labels: {listing}. Choose one with array (--array)"
+        f"{path} holds {len(matches)} arrays that could be the labels: {listing}. "
+        "Choose one with array (--array)"
     )

@@ -18,7 +18,7 @@ def read(path: Path, array: str | None = None) -> Image:
 
 
 def pixels(path: Path, keep_indices: bool = False) -> np.ndarray:
-    """The picture indexed [row, column, channel]. A palette's indices are labels, unless it is a grey ramp."""
+    """Indexed [row, column, channel]. A palette's indices are labels, unless it is a grey ramp."""
     with PIL.Image.open(path, formats=_FORMATS) as picture:
         check_declared(path, picture.size, 8)
         picture.verify()

@@ -26,7 +26,8 @@ def read(path: Path, shape: Any = None, dtype: Any = None, offset: Any = 0) -> I
         example = " ".join(named.groups()) if named else "NX NY NZ"
         raise InputError(
             f"{path} is raw: its {length:,} bytes do not state their grid or type. Give shape and dtype, "
-            f'as in --shape {example} --dtype uint8, or shape = [{example.replace(" ", ", ")}] and dtype = "uint8"'
+            f"as in --shape {example} --dtype uint8, "
+            f'or shape = [{example.replace(" ", ", ")}] and dtype = "uint8"'
         )
     shape, number_type = per_axis("shape", shape, COUNT), _number_type(dtype)
     check_declared(path, shape, number_type.itemsize, mapped=True)
@@ -41,7 +42,8 @@ def read(path: Path, shape: Any = None, dtype: Any = None, offset: Any = 0) -> I
                 else f", or skip a header with offset = {length - needed + offset}"
             )
         raise InputError(
-            f"{path} has {length:,} bytes, but shape {by(shape)} of {number_type.name} needs {needed:,}: {hint}"
+            f"{path} has {length:,} bytes, but shape {by(shape)} of {number_type.name} "
+            f"needs {needed:,}: {hint}"
         )
     flat = np.asarray(np.memmap(path, number_type, "r", offset))
     _warn_if_scrambled(path, flat, shape)
@@ -61,7 +63,8 @@ def _number_type(dtype: Any) -> np.dtype:
         if text.lstrip("<>|") in (name, np.dtype(name).str[1:]):
             return np.dtype(name).newbyteorder(">" if text.startswith(">") else "<")
     raise InputError(
-        f"dtype = {dtype!r:.60} is not allowed: use one of {', '.join(_TYPES)}, with > in front for big-endian"
+        f"dtype = {dtype!r:.60} is not allowed: use one of {', '.join(_TYPES)}, "
+        "with > in front for big-endian"
     )
 
 

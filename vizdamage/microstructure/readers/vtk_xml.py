@@ -13,6 +13,7 @@ from vizdamage.errors import InputError
 from vizdamage.microstructure.readers.image import Image, check_declared
 from vizdamage.microstructure.readers.vtk_calls import output_of
 from vizdamage.microstructure.readers.vtk_data import from_dataset
+from vizdamage.textfiles import read_text, unicode_encoding
 
 _READERS = {"ImageData": vtkXMLImageDataReader, "RectilinearGrid": vtkXMLRectilinearGridReader}
 _CHUNK = 1 << 20
@@ -27,7 +28,13 @@ def read(path: Path, array: str | None = None) -> Image:
         raise InputError(f"{path} holds {kind!r:.40}, not ImageData: resample it to an image")
     _check_sizes(path, elements, kind)
     reader = _READERS[kind]()
-    reader.SetFileName(str(path))
+    with path.open("rb") as file:
+        encoding = unicode_encoding(file.read(200))
+    if encoding in (None, "utf-8"):
+        reader.SetFileName(str(path))
+    else:
+        reader.ReadFromInputStringOn()
+        reader.SetInputString(re.sub(r"<\?xml.*?\?>", "", read_text(path), count=1))
     return from_dataset(output_of(reader), path, array)
 
 
