@@ -34,7 +34,7 @@ class Axis:
         # Round-off just below zero must not move the axis off the origin.
         joined[np.abs(joined) < 1e-3 * np.abs(joined).max()] = 0
         low, high = 1.05 * float(joined.min()), 1.05 * float(joined.max()) or float(not joined.any())
-        ticks = [tick for tick in style.round_ticks(low, high, 6) if low <= tick <= high]
+        ticks = [tick for tick in style.round_ticks(low, high, 7) if low <= tick <= high]
         return cls(label, low, high, ticks, [style.number(tick) for tick in ticks])
 
 

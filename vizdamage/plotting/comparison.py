@@ -171,11 +171,9 @@ class Comparison:
         return Camera.facing(size * tiles, solids[0].focus.normal if solids[0].focus else None)
 
     def _telling_level(self, field: str) -> float:
-        """A level that picks out the hottest 30% of the cell at the end of the run."""
+        """A round level that picks out the hot part of the cell, well inside the colour range."""
         bar = self.bar(field)
         subject = next((one for one in self.subjects if field in one.fields), None)
-        hot = 0.0
-        if subject and subject.latest:
-            hot = float(np.quantile(subject.read(subject.latest[0], field)[1], 0.7))
+        hot = subject.hot_level(field) if subject else 0.0
         share = np.clip((hot - bar.low) / (bar.high - bar.low), 0.1, 0.7)
         return float(f"{bar.low + share * (bar.high - bar.low):.2g}")

@@ -11,6 +11,9 @@ from vizdamage.analysis.core.surfaces import surface
 from vizdamage.plotting import style
 from vizdamage.plotting.scene import ColourBar, Layer
 
+# Smoothing would shrink the first few failed voxels out of sight.
+_FEW_VOXELS = 27
+
 
 def body(
     name: str,
@@ -20,9 +23,10 @@ def body(
     **look: Any,
 ) -> Layer:
     """The smoothed surface of a mask, coloured by the voxels just inside it if values are given."""
-    if not mask.any():
+    count = np.count_nonzero(mask)
+    if not count:
         return Layer(name, np.zeros((0, 3)), np.zeros((0, 3), dtype=int), **look)
-    mesh = surface(mask, spacing, arrays={"value": values[0]} if values else None, smooth=True)
+    mesh = surface(mask, spacing, arrays={"value": values[0]} if values else None, smooth=count > _FEW_VOXELS)
     if values:
         look["cell_colours"] = values[1].colours(vtk_to_numpy(mesh.GetCellData().GetArray("value")))
     points = vtk_to_numpy(mesh.GetPoints().GetData()).astype(np.float32)

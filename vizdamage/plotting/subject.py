@@ -51,6 +51,7 @@ class Subject:
         self.flat = len(run.grid) == 2
         self.length = float(np.max(np.multiply(run.grid, run.spacing)))
         self.spacing = three(run.spacing, run.spacing[0]) / self.length
+        self._hot_levels: dict[str, float] = {}
         self._extremes: dict[str, dict[int, np.ndarray]] = {}
 
     def refresh(self) -> None:
@@ -192,6 +193,12 @@ class Subject:
             if not spreads.any():
                 return self.strain.astype(np.float32)[first * failed]
             np.copyto(first, earlier, where=spreads)
+
+    def hot_level(self, field: str) -> float:
+        """The level that the hottest 30% of the cell reach in the last image, when first asked."""
+        if field not in self._hot_levels and self.latest:
+            self._hot_levels[field] = float(np.quantile(self.read(self.latest[0], field)[1], 0.7))
+        return self._hot_levels.get(field, 0.0)
 
     def extremes(self, field: str) -> np.ndarray:
         """The least value, two that leave out the outliers, and the largest, over images across the run."""

@@ -110,6 +110,7 @@ function adopt(next) {
 export const poll = coalesced(async () => {
   const asked = store.shown && [...store.shown];
   const overview = await call("overview", { shown: asked, revision });
+  if (asked && String(asked) !== String(store.shown)) return;
   const { names, problems, job, constants } = overview;
   Object.assign(store, { names, problems, job, constants: store.constants ?? constants });
   if (!asked) Object.assign(store, { shown: overview.shown, composing: !names.length, ready: true });
