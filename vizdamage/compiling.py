@@ -13,6 +13,9 @@ import numba
 import platformdirs
 from numba.core import event
 
+# Its annotations lack the settings and options used here.
+_numba: Any = numba
+
 
 @cache
 def cache_folder() -> Path | None:
@@ -31,7 +34,9 @@ def _kernel_version() -> str:
     """Numba misses a change in a function that a kernel calls from another file, so key on all of them."""
     package = Path(__file__).parent
     digest = hashlib.sha256()
-    for path in sorted([*package.glob("lanes/*.py"), *package.glob("materials/*.py"), *package.glob("solver/*.py")]):
+    for path in sorted(
+        [*package.glob("lanes/*.py"), *package.glob("materials/*.py"), *package.glob("solver/*.py")]
+    ):
         source = path.read_bytes()
         if b"vizdamage.lanes" in source or path.parent.name == "lanes":
             digest.update(source)
@@ -43,24 +48,29 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if function is None:
         return lambda later: kernel(later, **options)
     folder = cache_folder()
-    users_setting = numba.config.CACHE_DIR
+    users_setting = _numba.config.CACHE_DIR
     if folder is not None:
-        numba.config.CACHE_DIR = str(folder / "kernels" / _kernel_version())
+        _numba.config.CACHE_DIR = str(folder / "kernels" / _kernel_version())
     try:
-        return numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy", **options)
+        return _numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy", **options)
     finally:
-        numba.config.CACHE_DIR = users_setting
+        _numba.config.CACHE_DIR = users_setting
 
 
 def voxel_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that allocates nothing, so that threads do not fight over the reference counts of its arrays."""
+    """A kernel that allocates nothing, so that threads do not fight over reference counts."""
     return kernel(function, _nrt=False, no_cfunc_wrapper=True)
 
 
 def formula(function: Callable[..., Any]) -> Any:
     """A piece of a kernel, which LLVM inlines. It cannot be called from Python or allocate arrays."""
-    return numba.njit(
-        function, forceinline=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    return _numba.njit(
+        function,
+        forceinline=True,
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
     )
 
 

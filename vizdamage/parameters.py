@@ -40,7 +40,12 @@ class Range:
         )
 
     def __str__(self) -> str:
-        bounds = {"above": self.above, "at least": self.at_least, "below": self.below, "at most": self.at_most}
+        bounds = {
+            "above": self.above,
+            "at least": self.at_least,
+            "below": self.below,
+            "at most": self.at_most,
+        }
         limits = " and ".join(f"{word} {bound:.10g}" for word, bound in bounds.items() if bound is not None)
         return f"{'a whole number' if self.whole else 'a number'} {limits}".strip()
 

@@ -64,7 +64,9 @@ def test_gtn_return_satisfies_its_equations_on_random_states(law, accuracy):
 
 
 @each_law
-@pytest.mark.parametrize(("model", "damage"), [(J2, ()), (Lemaitre, (0.4,)), (Gtn, (0.03, 0.05)), (Gtn, (0.2, 0.6))])
+@pytest.mark.parametrize(
+    ("model", "damage"), [(J2, ()), (Lemaitre, (0.4,)), (Gtn, (0.03, 0.05)), (Gtn, (0.2, 0.6))]
+)
 def test_tangent_matches_finite_differences(model, damage, law):
     random, count = np.random.default_rng(3), 200
     material = make(model, law)

@@ -5,11 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+
+# Numba types an intrinsic as taking its typing context too, which callers do not pass.
+intrinsic: Any = extending.intrinsic
 
 
 class Lanes(types.Type):
@@ -61,7 +64,9 @@ def _binary(function: Any, emit: Callable[..., Any], result: Lanes | None = None
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = _common(*signature.args)
         assert lanes is not None
-        left, right = (convert(context, builder, *pair, lanes) for pair in zip(values, signature.args, strict=True))
+        left, right = (
+            convert(context, builder, *pair, lanes) for pair in zip(values, signature.args, strict=True)
+        )
         return emit(builder, left, right)
 
     for operands in [(Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes), (Lanes, types.Boolean)]:
@@ -157,4 +162,6 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 def spread(_: Any, number: Any) -> Any:
     """A float32 or float64 in every lane."""
     lanes = SINGLE if number == types.float32 else DOUBLE
-    return lanes(number), lambda context, builder, _, values: convert(context, builder, values[0], number, lanes)
+    return lanes(number), lambda context, builder, _, values: convert(
+        context, builder, values[0], number, lanes
+    )

@@ -4,10 +4,9 @@ import math
 from typing import Any
 
 from llvmlite import ir
-from numba.extending import intrinsic
 
 from vizdamage.compiling import formula
-from vizdamage.lanes.arithmetic import DOUBLE, INDICES, WIDTH, call_llvm, maximum, minimum
+from vizdamage.lanes.arithmetic import DOUBLE, INDICES, WIDTH, call_llvm, intrinsic, maximum, minimum
 
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _MANTISSA_BITS = _BITS([52] * WIDTH)

@@ -5,9 +5,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from vizdamage.lanes.arithmetic import DOUBLE, INDICES, SINGLE, WIDTH, convert
+from vizdamage.lanes.arithmetic import DOUBLE, INDICES, SINGLE, WIDTH, convert, intrinsic
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

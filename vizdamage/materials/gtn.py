@@ -42,10 +42,14 @@ def _evolve(gtn: Any, points: DamagePoints, phase: int, start: int, stop: int) -
             continue
         strain = load(points.smooth, (PLASTIC_STRAIN, voxel))
         strain_gain = strain - load(points.old_smooth, (PLASTIC_STRAIN, voxel))
-        growth = load(points.smooth, (PLASTIC_VOLUME, voxel)) - load(points.old_smooth, (PLASTIC_VOLUME, voxel))
+        growth = load(points.smooth, (PLASTIC_VOLUME, voxel)) - load(
+            points.old_smooth, (PLASTIC_VOLUME, voxel)
+        )
         score = (strain - gtn.nucleation_strain) * (1.0 / gtn.nucleation_spread)
         nucleated = gtn.peak_nucleation * exp(maximum(-0.5 * score * score, -200.0)) * strain_gain
-        porosity = (load(points.old_damage, (POROSITY, voxel)) + nucleated + growth) / maximum(1.0 + growth, 1e-3)
+        porosity = (load(points.old_damage, (POROSITY, voxel)) + nucleated + growth) / maximum(
+            1.0 + growth, 1e-3
+        )
         porosity = minimum(maximum(porosity, 0.0), gtn.porosity_at_cap)
         effective = porosity + (gtn.acceleration - 1.0) * maximum(porosity - gtn.coalescence, 0.0)
         store_where(here, points.damage, (POROSITY, voxel), porosity)
@@ -70,9 +74,15 @@ class Gtn(J2):
     q2: float = parameter("Tvergaard's q₂", 1.0, at_least=0.01, at_most=100.0)
     q3: float | None = parameter("Tvergaard's q₃; q₁² by default", None, at_least=0.0)
     initial_porosity: float = parameter("Porosity f₀ at the start", 0.0, at_least=0.0, below=1.0)
-    coalescence_porosity: float | None = parameter("Porosity f_C at which voids join", None, above=0.0, below=1.0)
-    failure_porosity: float | None = parameter("Porosity f_F at which strength is lost", None, above=0.0, below=1.0)
-    nucleation_fraction: float = parameter("Volume fraction f_N that can nucleate", 0.0, at_least=0.0, below=1.0)
+    coalescence_porosity: float | None = parameter(
+        "Porosity f_C at which voids join", None, above=0.0, below=1.0
+    )
+    failure_porosity: float | None = parameter(
+        "Porosity f_F at which strength is lost", None, above=0.0, below=1.0
+    )
+    nucleation_fraction: float = parameter(
+        "Volume fraction f_N that can nucleate", 0.0, at_least=0.0, below=1.0
+    )
     nucleation_strain: float | None = parameter("Mean strain ε_N of nucleation", None, at_least=0.0)
     nucleation_spread: float | None = parameter("Standard deviation s_N of that strain", None, at_least=1e-9)
     cap: float | None = parameter(
@@ -89,7 +99,8 @@ class Gtn(J2):
             Range(above=self.coalescence_porosity, below=1.0).check("failure_porosity", self.failure_porosity)
         if self.nucleation_fraction > 0.0 and None in (self.nucleation_strain, self.nucleation_spread):
             raise InputError(
-                f"nucleation_fraction = {self.nucleation_fraction:g} needs nucleation_strain and nucleation_spread"
+                f"nucleation_fraction = {self.nucleation_fraction:g} needs "
+                "nucleation_strain and nucleation_spread"
             )
         if self.cap is not None:
             Range(above=0.0, below=self._vanishing).check("cap", self.cap)
@@ -106,8 +117,8 @@ class Gtn(J2):
             )
         if self._q3 > closed * (1.0 + 1e-9):
             warnings.warn(
-                f"q3 = {self.q3:g} is a little above q1² = {closed:g}, so the yield surface never quite closes; "
-                "taking f_V = q1/q3",
+                f"q3 = {self.q3:g} is a little above q1² = {closed:g}, so the yield surface never quite "
+                "closes; taking f_V = q1/q3",
                 InputWarning,
                 stacklevel=2,
             )

@@ -107,12 +107,18 @@ def _linearize(problem: _Problem, flow: Flow, x: Any, g: Any) -> _System:
     work_g = -rate * (power - 2.0 * g * y2 * retained) - work_x * pressure.g
     work_w = flow.strain_slope - g * rate * hardening * (power - 2.0 * y2)
     work = _Equation(
-        flow.strain - problem.old_strain - g * rate * power - work_x * pressure.value - work_g * surface.value,
+        flow.strain
+        - problem.old_strain
+        - g * rate * power
+        - work_x * pressure.value
+        - work_g * surface.value,
         work_x,
         work_g,
         1.0 / (work_w - work_x * pressure.w - work_g * surface.w),
     )
-    return _System(pressure, surface, work, -per_stress * scale, y2_by_q * pivot, -g * rate * y2_by_q, misfit, sinh, cosh)
+    return _System(
+        pressure, surface, work, -per_stress * scale, y2_by_q * pivot, -g * rate * y2_by_q, misfit, sinh, cosh
+    )
 
 
 @formula
@@ -143,7 +149,8 @@ def _solve(problem: _Problem, law: np.ndarray, old_w: Any, guess: Any, yields: A
     """Newton's method on all three equations at once, which a warm start ends in one or two steps.
 
     If that fails, it starts again as three nested iterations that cannot: x for a given g and w, g within a
-    bracket for a given w, and w within a bracket. Returns the last point of linearization and the step from it.
+    bracket for a given w, and w within a bracket. Returns the last point of linearization and the step from
+    it.
     """
     x, g, w = guess
     unbounded, zero = spread(np.inf), spread(0.0)
@@ -180,7 +187,9 @@ def _solve(problem: _Problem, law: np.ndarray, old_w: Any, guess: Any, yields: A
             too_soft = (system.work.value < 0.0) & ~too_hard
             w_low, w_high = where(g_done & too_soft, w, w_low), where(g_done & ~too_soft, w, w_high)
             next_w = where(g_done, _within(w + dw, w_low, w_high, w + w_scale), w)
-            next_g = where(x_done & ~g_done, _within(maximum(g - surface, 0.0), g_low, g_high, 2.0 * g + 1.0), g)
+            next_g = where(
+                x_done & ~g_done, _within(maximum(g - surface, 0.0), g_low, g_high, 2.0 * g + 1.0), g
+            )
             next_g = maximum(next_g, 0.0)
             g_low, g_high = where(g_done, -1.0, g_low), where(g_done, np.inf, g_high)
             dx = -pressure - system.pressure.g * (next_g - g)
@@ -190,7 +199,9 @@ def _solve(problem: _Problem, law: np.ndarray, old_w: Any, guess: Any, yields: A
 
 
 @voxel_kernel
-def respond(gtn: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int) -> bool:
+def respond(
+    gtn: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int
+) -> bool:
     bulk, shear, state = gtn.bulk, gtn.shear, points.state
     for voxel in range(start, stop, WIDTH):
         here = load(points.phase, (0, voxel)) == phase
@@ -217,23 +228,25 @@ def respond(gtn: Any, law: np.ndarray, points: Points, phase: int, accuracy: flo
 
         last_x = minimum(load(state, (LAST_X, voxel)), x_trial)
         guess = last_x, load(state, (LAST_G, voxel)), old_w + load(state, (LAST_GAIN, voxel))
-        (x, g, w), (dx, dg, dw), flow, system, failed = _solve(
-            problem, law, old_w, guess, yields, accuracy
-        )
+        (x, g, w), (dx, dg, dw), flow, system, failed = _solve(problem, law, old_w, guess, yields, accuracy)
         if any_lane(failed):
             return False
 
         flux = (g + dg) * system.sinh + g * system.cosh * dx
         g = where(yields, maximum(g + dg, 0.0), 0.0)
         w = where(yields, maximum(w + dw, old_w), old_w)
-        strain = where(yields, maximum(flow.strain + flow.strain_slope * dw, problem.old_strain), problem.old_strain)
+        strain = where(
+            yields, maximum(flow.strain + flow.strain_slope * dw, problem.old_strain), problem.old_strain
+        )
         sign = where(trace < 0.0, -1.0, 1.0)
         stress = flow.stress + flow.stress_slope * dw
         dilation = where(yields, sign * flux * stress * pores * (0.5 * gtn.q2 / shear), 0.0)
         # A voxel cannot close more pore volume than it had.
         growth = maximum(dilation, -load(points.old_damage, (POROSITY, voxel)))
         store_where(here, state, (PLASTIC_STRAIN, voxel), strain)
-        store_where(here, state, (PLASTIC_VOLUME, voxel), load(points.old_state, (PLASTIC_VOLUME, voxel)) + growth)
+        store_where(
+            here, state, (PLASTIC_VOLUME, voxel), load(points.old_state, (PLASTIC_VOLUME, voxel)) + growth
+        )
         store_where(here, state, (HARDENING, voxel), w)
         store_where(here, state, (LAST_X, voxel), minimum(where(yields, x + dx, x_trial), _LARGEST_X))
         store_where(here, state, (LAST_G, voxel), g)

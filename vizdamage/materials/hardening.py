@@ -163,8 +163,8 @@ class Table(Hardening):
         for before, after in itertools.pairwise(points):
             if after[0] < before[0] + 1e-12 or after[1] < before[1]:
                 raise InputError(
-                    f"points has {list(after)} after {list(before)}: plastic strain must rise, and flow stress "
-                    "must not fall. Use true stress, and leave softening to the damage model"
+                    f"points has {list(after)} after {list(before)}: plastic strain must rise, and flow "
+                    "stress must not fall. Use true stress, and leave softening to the damage model"
                 )
         object.__setattr__(self, "points", points)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -71,7 +71,9 @@ def _respond(
         intact = 1.0 - load(points.damage, (0, voxel)) if len(points.damage) else spread(1.0)
         weak_bulk, weak_shear = intact * bulk, intact * (2.0 * shear)
         trace = load(points.response, (TRACE, voxel))
-        response = Response(trace, retained, weak_bulk, weak_shear, weak_bulk, weak_shear * (slope - retained), 0.0)
+        response = Response(
+            trace, retained, weak_bulk, weak_shear, weak_bulk, weak_shear * (slope - retained), 0.0
+        )
         store_response(here, points, voxel, response)
     return True
 
@@ -82,7 +84,7 @@ class J2(Elastic):
 
     name = "j2"
     respond = staticmethod(_respond)
-    state_names = ("plastic_strain_eq", "hardening")
+    state_names: ClassVar[tuple[str, ...]] = ("plastic_strain_eq", "hardening")
 
     hardening: Hardening
 

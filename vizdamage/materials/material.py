@@ -69,7 +69,8 @@ class Material(Checked):
     name: ClassVar[str]
     respond: ClassVar[Any]
     evolve: ClassVar[Any] = None
-    # Rows of the state. The first is the equivalent plastic strain, and the first `smoothed` have non-local twins.
+    # Rows of the state. The first is the equivalent plastic strain, and the first `smoothed` have non-local
+    # twins.
     state_names: ClassVar[tuple[str, ...]] = ()
     smoothed: ClassVar[int] = 0
     # Rows of the damage. The last is `damage_field`, which weakens the material and has a cap.

@@ -5,68 +5,88 @@ chosen to cancel the mismatch of damage, which ignores voxels that are intact or
 differences between rounds are kept, so float32 is enough.
 """
 
+import math
+
 import numpy as np
 
 from vizdamage.solver import vectors
 from vizdamage.solver.cell import Cell
-from vizdamage.solver.tuning import T
+from vizdamage.solver.footprint import ANDERSON_DEPTH
+
+# Nearly parallel rounds would otherwise give a wild jump.
+_LARGEST_WEIGHT = 5.0
 
 
 class Anderson:
+    """An entry holds the change, from one round to the next, of the round's result and of its mismatch.
+
+    Between rounds, the newest entry holds the parts known so far: the jump just made, and the last mismatch.
+    """
+
     def __init__(self, cell: Cell) -> None:
-        self._cell, grid = cell, cell.grid
-        self.depth = T.depth
-        self._moves = grid.field(self.depth * len(cell.unknowns), np.float32).reshape(self.depth, -1, grid.length)
-        self._changes = grid.field(self.depth, np.float32).reshape(self.depth, 1, -1)
-        self._strain_moves = np.zeros((self.depth, 6))
-        self._products = np.zeros((self.depth, self.depth))
+        self._cell = cell
+        self._moves = cell.grid.history(ANDERSON_DEPTH, len(cell.unknowns))
+        self._changes = cell.grid.history(ANDERSON_DEPTH, 1)
+        self._strain_moves = np.zeros((ANDERSON_DEPTH, 6))
+        self._products = np.zeros((ANDERSON_DEPTH, ANDERSON_DEPTH))
         self.forget()
 
     def forget(self) -> None:
-        self._rounds = 0
-        self._last_size = np.inf
+        self._entries: list[int] = []  # the newest last
+        self._last_size = math.inf
 
     def mix(self, step: np.ndarray, length: float, strain_move: np.ndarray) -> None:
-        """Move the cell on from the end of a round, in which its unknowns changed by `step`.
+        """Jump on from the end of a round, and leave the damage implied there.
 
-        The displacement's rows of `step` are to be multiplied by `length`.
+        In the round the unknowns changed by `step`, whose rows for the displacement are in units of `length`.
         """
         cell, grid = self._cell, self._cell.grid
         size = vectors.dot(grid, cell.mismatch, cell.mismatch)
-        if size > T.drop * self._last_size:
-            self._rounds = 0
+        if size > self._last_size:
+            # Older rounds no longer describe the map, but the last pair still damps an oscillation.
+            self._entries = self._entries[-1:]
         self._last_size = size
-        weights = np.zeros(self.depth)
-        if self._rounds:
-            weights = self._weigh(step, length, strain_move)
-        entry = self._rounds % self.depth
-        self._rounds += 1
-        vectors.add_mixture(grid, cell.unknowns, weights, self._moves, entry)
+        weights = np.zeros(ANDERSON_DEPTH)
+        if self._entries:
+            self._complete_newest(step, length, strain_move)
+            weights[self._entries] = self._fit()
+
+        entry = (self._entries[-1] + 1) % ANDERSON_DEPTH if self._entries else 0
+        self._entries = [*self._entries[1 - ANDERSON_DEPTH :], entry]
+        vectors.copy(grid, self._changes[entry], cell.mismatch)
+        self._jump(weights, entry)
+        if weights.any() and vectors.dot(grid, cell.mismatch, self._changes[entry]) <= 0.0:
+            # The mixture points against the plain step: it aims at an unstable state, from which a crack
+            # runs.
+            self._jump(-np.eye(ANDERSON_DEPTH)[entry], entry)
+            vectors.copy(grid, self._moves[entry], 0.0)
+            self._strain_moves[entry] = 0.0
+            self._entries = [entry]
+
+    def _jump(self, weights: np.ndarray, entry: int) -> None:
+        cell = self._cell
+        vectors.add_mixture(cell.grid, cell.unknowns, weights, self._moves, entry)
         self._strain_moves[entry] = weights @ self._strain_moves
         cell.strain_change = cell.strain_change + self._strain_moves[entry]
-        vectors.copy(grid, self._changes[entry], cell.mismatch)
-        return weights
+        if weights.any():
+            cell.imply_damage()
 
-    def _weigh(self, step: np.ndarray, length: float, strain_move: np.ndarray) -> np.ndarray:
-        """Complete the latest entry, which so far holds the last jump and mismatch, then fit all of them."""
-        cell, grid = self._cell, self._cell.grid
-        latest, count = (self._rounds - 1) % self.depth, min(self._rounds, self.depth)
-        move, change, split = self._moves[latest], self._changes[latest], grid.layout.components
-        vectors.combine(grid, move[:split], 1.0, move[:split], length, step[:split])
+    def _complete_newest(self, step: np.ndarray, length: float, strain_move: np.ndarray) -> None:
+        grid, newest = self._cell.grid, self._entries[-1]
+        move, change, split = self._moves[newest], self._changes[newest], grid.components
+        if length:
+            vectors.combine(grid, move[:split], 1.0, move[:split], length, step[:split])
         vectors.combine(grid, move[split:], 1.0, move[split:], 1.0, step[split:])
-        vectors.combine(grid, change, -1.0, change, 1.0, cell.mismatch)
-        self._strain_moves[latest] += strain_move
-        changes = self._changes[:count]
-        self._products[latest, :count] = self._products[:count, latest] = [vectors.dot(grid, change, c) for c in changes]
-        overlaps = np.array([vectors.dot(grid, cell.mismatch, c) for c in changes])
-        products = self._products[:count, :count]
-        weights = np.zeros(self.depth)
-        regular = products + np.diag(1e-6 * products.diagonal() + 1e-300)
-        weights[:count] = -np.linalg.solve(regular, overlaps)
-        split = slice(split, None)
-        forward = vectors.dot(grid, step[split], step[split])
-        jump = sum(w * vectors.dot(grid, step[split], m[split]) for w, m in zip(weights, self._moves) if w)
-        if forward + jump <= 0:
-            self._rounds = 0
-            weights[:] = 0
-        return weights
+        vectors.combine(grid, change, -1.0, change, 1.0, self._cell.mismatch)
+        self._strain_moves[newest] += strain_move
+        for entry in self._entries:
+            product = vectors.dot(grid, change, self._changes[entry])
+            self._products[newest, entry] = self._products[entry, newest] = product
+
+    def _fit(self) -> np.ndarray:
+        """The weights of the entries that leave the least mismatch."""
+        cell = self._cell
+        overlaps = [vectors.dot(cell.grid, cell.mismatch, self._changes[entry]) for entry in self._entries]
+        products = self._products[np.ix_(self._entries, self._entries)]
+        weights = -np.linalg.solve(products + np.diag(1e-6 * products.diagonal() + 1e-300), overlaps)
+        return weights * min(1.0, _LARGEST_WEIGHT / max(abs(weights).max(), 1e-300))

@@ -6,10 +6,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from vizdamage.materials.material import Material
+from vizdamage.materials.material import BULK, SHEAR, TANGENT_A, TANGENT_B, TANGENT_C, TANGENT_D, Material
 from vizdamage.solver import vectors
 from vizdamage.solver.family import Family
-from vizdamage.solver.forces import TANGENT_ROWS, StressPlanes, keep_elastic_strain, split_trial_strain, store_strain, sweep_stress
+from vizdamage.solver.forces import (
+    TANGENT_ROWS,
+    StressPlanes,
+    keep_elastic_strain,
+    split_trial_strain,
+    store_strain,
+    sweep_stress,
+)
 from vizdamage.solver.grid import Block, Grid
 from vizdamage.solver.increment import COMPONENTS
 
@@ -20,7 +27,7 @@ NO_PHASE = np.iinfo(np.uint16).max
 
 
 class Averages(NamedTuple):
-    """Over the cell: the stress, its root mean square, and the tangent's bulk modulus and twice its shear modulus."""
+    """The mean stress, its root mean square, and the mean tangent's K and 2μ."""
 
     stress: np.ndarray
     stress_norm: float
@@ -39,8 +46,8 @@ class DamageChange(NamedTuple):
 class Cell:
     """Stresses are in units of `stress_unit`.
 
-    `unknowns` has the increment of the nodal displacement (without that of the mean strain) in its first rows,
-    then every family's non-local fields. `strain_change` is the increment of the mean strain.
+    `unknowns` has the increment of the nodal displacement (without that of the mean strain) in its first
+    rows, then every family's non-local fields. `strain_change` is the increment of the mean strain.
     """
 
     def __init__(self, case: "Case", grid: Grid, stress_unit: float) -> None:
@@ -52,7 +59,7 @@ class Cell:
         by_model: dict[type[Material], dict[int, Material]] = {}
         for index, phase in enumerate(case.phases):
             by_model.setdefault(type(phase.material), {})[index] = phase.material
-        row = components = grid.layout.components
+        row = components = grid.components
         self.unknowns = grid.field(components + sum(model.smoothed for model in by_model))
         self.families = []
         for model in sorted(by_model, key=lambda model: model.name):
@@ -75,15 +82,24 @@ class Cell:
             family.begin()
 
     def evaluate(self, force: np.ndarray, scale: float, accuracy: float) -> Averages | None:
-        """Return-map all voxels, and write `scale` times the out-of-balance nodal forces. None if that fails."""
+        """Return-map all voxels, and write `scale` times the out-of-balance forces. None if that fails."""
         grid = self.grid
-        fields = grid.layout, self.elastic_strain, self.displacement_change, tuple(self.strain_change.tolist())
+        fields = (
+            grid.layout,
+            self.elastic_strain,
+            self.displacement_change,
+            tuple(self.strain_change.tolist()),
+        )
 
         def sweep(block: Block) -> tuple[float, ...]:
             split_trial_strain(*fields, self.response, self.tangent, block)
-            if not all(family.respond(self.response, self.tangent, accuracy, block) for family in self.families):
+            if not all(
+                family.respond(self.response, self.tangent, accuracy, block) for family in self.families
+            ):
                 return (math.nan,) * 9
-            return sweep_stress(*fields, self.response, self.tangent, self._planes.stress, force, -scale, block)
+            return sweep_stress(
+                *fields, self.response, self.tangent, self._planes.stress, force, -scale, block
+            )
 
         grid.fetch_next_plane(self.displacement_change)
         means = grid.mean(grid.each_block(sweep))
@@ -94,14 +110,25 @@ class Cell:
             self._planes.join(force, -scale, share)
         return Averages(means[:6], math.sqrt(means[6]), float(means[7]), float(means[8]))
 
+    def make_tangent_elastic(self) -> list[float]:
+        """Replace the tangent by the moduli of the latest evaluation, and return their means."""
+        self.tangent[TANGENT_A], self.tangent[TANGENT_B] = self.response[BULK], self.response[SHEAR]
+        self.tangent[TANGENT_C] = self.tangent[TANGENT_D] = 0.0
+        sums = float(self.response[BULK].sum()), float(self.response[SHEAR].sum())
+        return self.grid.mean([sums]).tolist()
+
     def imply_damage(self) -> DamageChange:
         def sweep(block: Block) -> list[tuple[float, float, float]]:
-            return [family.imply_damage(self.mismatch, k > 0, block) for k, family in enumerate(self.damaging)]
+            return [
+                family.imply_damage(self.mismatch, k > 0, block) for k, family in enumerate(self.damaging)
+            ]
 
         if not self.damaging:
             return DamageChange(0.0, 0.0, 0.0)
         team = self.grid.team
-        worst, fastest, grown = zip(*(row for rows in self.grid.each_block(sweep) for row in rows), strict=True)
+        worst, fastest, grown = zip(
+            *(row for rows in self.grid.each_block(sweep) for row in rows), strict=True
+        )
         return DamageChange(team.max(max(worst)), team.max(max(fastest)), float(self.grid.mean(list(grown))))
 
     def adopt_damage(self) -> None:
@@ -115,7 +142,9 @@ class Cell:
 
         def sweep(block: Block) -> None:
             keep_elastic_strain(grid.layout, self.elastic_strain, change, mean, self.response, block)
-            vectors.combine_range(self.displacement, 1.0, self.displacement, 1.0, change, block.start, block.stop)
+            vectors.combine_range(
+                self.displacement, 1.0, self.displacement, 1.0, change, block.start, block.stop
+            )
 
         grid.each_block(sweep)
         for family in self.families:

@@ -1,4 +1,8 @@
-"""One increment: equilibrium and the non-local fields, improved in turn until they agree."""
+"""One increment: equilibrium and the non-local fields, improved in turn until they agree.
+
+A round is one inexact Newton step with damage frozen, then one loose Helmholtz solve for each non-local
+field.
+"""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -6,93 +10,126 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from vizdamage.solver.anderson import Anderson
-from vizdamage.solver.cell import Cell, DamageChange
+from vizdamage.solver.cell import Averages, Cell, DamageChange
 from vizdamage.solver.equilibrium import Equilibrium
 from vizdamage.solver.failure import DAMAGE, EQUILIBRIUM, LIMIT_LOAD, Failure
-from vizdamage.solver.helmholtz import Helmholtz, Workspace
 from vizdamage.solver.loading import Control
-from vizdamage.solver.tuning import T
+from vizdamage.solver.smoothing import Smoothing
 
 if TYPE_CHECKING:
     from vizdamage.case import Case
+
+# The damage tolerance is relative to the increment's largest growth, taken within these bounds.
+_LEAST_GROWTH, _MOST_GROWTH = 5e-4, 5e-2
+# A crack that runs at a fixed load needs many rounds however small the step is. Rounds in which the damage
+# grew by this share do not count against the limit, up to so many times the limit.
+_RUNNING_GROWTH, _RUNNING_ALLOWANCE = 1.002, 50
+# Under a prescribed stress, a free strain that jumps or grows beyond these has passed the limit load.
+_LARGEST_JUMP, _LARGEST_STRAIN = 0.05, 10.0
+# A cell that pores cut in two carries no stress. Its tolerance is relative to this share of the elastic
+# stress.
+_LEAST_STIFFNESS = 1e-4
+# How far a Newton step reduces the imbalance. With damage, the next round undoes any more than this.
+_COUPLED_REDUCTION, _PLAIN_REDUCTION = 0.3, 0.02
+# The last step aims just inside the tolerance, since the soft modes left by then are the dearest to remove.
+_AIM = 0.85
 
 
 class Coupling:
     def __init__(self, case: "Case", cell: Cell, interrupt: Callable[[], None]) -> None:
         self._cell, self._settings, self._interrupt = cell, case.solver, interrupt
-        grid = cell.grid
-        self._step = grid.field(len(cell.unknowns), np.float32)
-        self.equilibrium = Equilibrium(cell, self._step[: grid.layout.components], case.solver.tolerance, interrupt)
+        self._step = cell.grid.field(len(cell.unknowns), np.float32)
+        split = cell.grid.components
+        self.equilibrium = Equilibrium(cell, self._step[:split], case.solver.tolerance, interrupt)
+        self._smoothing = Smoothing(case, cell, self._step[split:], self.equilibrium.linear.direction)
         self._anderson = Anderson(cell)
-        self.smoothers = []
-        if cell.damaging:
-            workspace = Workspace(grid)
-            for family in cell.damaging:
-                lengths = [
-                    phase.length / grid.unit if index in family.materials or not phase.material.smoothed else 0.0
-                    for index, phase in enumerate(case.phases)
-                ]
-                by_voxel = np.array(lengths, np.float32)[grid.voxels_of(cell.phase)[0]]
-                self.smoothers.append(Helmholtz(grid, by_voxel, case.solver.helmholtz, workspace))
-        self.rounds = 0
+        moduli = [phase.material.stiffness / cell.stress_unit for phase in case.phases]
+        self._softest = min(filter(None, moduli), default=1.0)
+        self._rounds = 0
+        self.damage_grew = False
 
     def counts(self) -> dict[str, int]:
+        """Since the start, by their column in the response."""
         return {
-            "iterations": self.rounds,
+            "iterations": self._rounds,
             "cg_iterations": self.equilibrium.linear.iterations,
-            "helmholtz_iterations": sum(helmholtz.iterations for helmholtz in self.smoothers),
+            "helmholtz_iterations": self._smoothing.iterations,
         }
 
     def clear(self) -> None:
-        self.equilibrium.linear.fourier.clear()
+        """After a failure, remove any overflow from the work arrays."""
+        self.equilibrium.linear.clear()
+        self._smoothing.clear()
 
-    def _smooth(self) -> DamageChange:
-        row = self._cell.grid.layout.components
-        floor = T.hfloor * self._settings.damage_tolerance
-        self.left = 0
-        for family, helmholtz in zip(self._cell.damaging, self.smoothers, strict=True):
-            for k in range(len(family.smooth)):
-                own = slice(k, k + 1)
-                self.left = helmholtz.improve(
-                    family.smooth[own], family.state[own], family.old_state[own], self._step[row : (row := row + 1)],
-                    lambda start, gain: max(T.helm * start, floor * gain),
-                )
-        return self._cell.imply_damage()
+    def converge(self, control: Control, largest_stress: float, predicted: bool, cutbacks: int) -> Averages:
+        """Iterate from the cell's guess if it is `predicted`, else from an elastic one. May raise `Failure`.
 
-    def converge(self, control: Control, reference: float):
+        The answer's `stress_norm` is the one that the tolerance was relative to, at least `largest_stress`.
+        """
         cell, equilibrium, settings = self._cell, self.equilibrium, self._settings
-        equilibrium.begin(control, reference or float(abs(control.target).max()) or 1.0)
         self._anderson.forget()
         cell.imply_damage()
         cell.adopt_damage()
+        equilibrium.begin(control, largest_stress, again=cutbacks > 0)
+        largest_stress = largest_stress or _LEAST_STIFFNESS * self._softest * float(
+            abs(cell.strain_change).max()
+        )
+        if not predicted:
+            equilibrium.guess_elastically()
         equilibrium.evaluate()
-        for k in range(settings.max_iterations * 10):
+
+        def stress_scale() -> float:
+            return max(largest_stress, equilibrium.averages.stress_norm)
+
+        # If smaller steps do not help, the cell is snapping, and only more rounds will.
+        rounds_left, most_grown = settings.max_iterations * (1 + cutbacks), 0.0
+        for _ in range(_RUNNING_ALLOWANCE * settings.max_iterations):
             self._interrupt()
-            self.rounds += 1
-            scale = max(reference, equilibrium.averages.stress_norm)
-            allowed = settings.tolerance * scale
-            length, strain_move = 0.0, np.zeros(6)
-            r0 = equilibrium.imbalance(); i0 = equilibrium.linear.iterations; e0 = equilibrium.evaluations
-            if r0 > allowed or (k and not T.skip):
-                goal = max(T.cg * r0, min(T.floor * allowed, 0.7 * r0)) if cell.damaging else max(T.lin * r0, T.floor * allowed)
-                length, strain_move = equilibrium.improve(goal)
-            if abs(cell.strain_change * control.free).max() > 0.05 + 10 * abs(cell.strain_change * ~control.free).max() + 100 * abs(control.target * control.free).max():
-                raise Failure(LIMIT_LOAD)
-            change = self._smooth()
-            tolerance = settings.damage_tolerance * min(max(change.largest_growth, 5e-4), 5e-2)
-            if T.trace:
-                print(f"   {k} r0 {r0/allowed:8.2f} cg {equilibrium.linear.iterations-i0:3d} ev {equilibrium.evaluations-e0} r1 {equilibrium.imbalance()/allowed:8.2f} dam {change.mismatch/tolerance:8.2f} grow {change.largest_growth:.4f}")
-            if change.mismatch <= tolerance:
-                if equilibrium.imbalance() <= allowed:
-                    self.damage_grew = change.mean_growth > 0.0
-                    return equilibrium.averages
-                if T.hold:
-                    self._anderson.forget()
-                    continue
-            weights = self._anderson.mix(self._step, length, strain_move)
-            if T.trace: print(" " * 80, weights.round(2))
-            if weights.any():
-                cell.imply_damage()
-            cell.adopt_damage()
-            equilibrium.evaluate()
-        raise Failure(DAMAGE if change.mismatch > tolerance else EQUILIBRIUM)
+            self._rounds += 1
+            length, strain_move = self._newton_step(settings.tolerance * stress_scale())
+            self._check_limit_load(control)
+            change = self._smoothing.improve(settings.damage_tolerance)
+            settled = change.mismatch <= self._allowed_mismatch(change)
+            if settled and equilibrium.imbalance() <= settings.tolerance * stress_scale():
+                self.damage_grew = change.mean_growth > 0.0
+                return equilibrium.averages._replace(stress_norm=stress_scale())
+
+            running = not settled and change.mean_growth > _RUNNING_GROWTH * most_grown > 0.0
+            most_grown = change.mean_growth if running or most_grown <= 0.0 else most_grown
+            rounds_left -= not running
+            if rounds_left == 0:
+                break
+            if settled:
+                # Hold the damage, and finish equilibrium.
+                self._anderson.forget()
+            else:
+                self._anderson.mix(self._step, length, strain_move)
+                cell.adopt_damage()
+                equilibrium.evaluate()
+        raise Failure(EQUILIBRIUM if settled else DAMAGE)
+
+    def _newton_step(self, allowed: float) -> tuple[float, np.ndarray]:
+        imbalance = self.equilibrium.imbalance()
+        if imbalance <= allowed:
+            return 0.0, np.zeros(6)
+        reduction = _COUPLED_REDUCTION if self._cell.damaging else _PLAIN_REDUCTION
+        return self.equilibrium.improve(max(reduction * imbalance, min(_AIM * allowed, 0.7 * imbalance)))
+
+    def _allowed_mismatch(self, change: DamageChange) -> float:
+        return self._settings.damage_tolerance * min(max(change.largest_growth, _LEAST_GROWTH), _MOST_GROWTH)
+
+    def _check_limit_load(self, control: Control) -> None:
+        """Past the limit load there is either no equilibrium, or only that of the failed cell, far away."""
+        cell, free = self._cell, control.free
+        if not control.target[free].any():
+            return
+
+        def beyond(strain: np.ndarray, stress: np.ndarray, limit: float) -> bool:
+            explained = 10.0 * abs(strain * ~free).max() + 100.0 * abs(stress * free).max() / self._softest
+            return bool(abs(strain * free).max() > limit + explained)
+
+        added_stress = control.target - control.value(cell.strain, cell.stress)
+        if beyond(cell.strain_change, added_stress, _LARGEST_JUMP) or beyond(
+            cell.strain + cell.strain_change, control.target, _LARGEST_STRAIN
+        ):
+            raise Failure(LIMIT_LOAD)

@@ -19,12 +19,15 @@ def explain(failure: Failure, case: "Case", cell: Cell, path: LoadPath, control:
     where = _trouble_spot(case, cell, failure.equation)
     stop = path.ends[path.step].target * cell.stress_unit
     loaded = control.free & (control.target != 0.0)
-    if loaded.any() and (failure.equation == LIMIT_LOAD or control.free[COMPONENTS.index(case.driven_component)]):
+    if loaded.any() and (
+        failure.equation == LIMIT_LOAD or control.free[COMPONENTS.index(case.driven_component)]
+    ):
         k = int(np.argmax(abs(control.target) * loaded))
         return (
-            f"[[load]] {path.step + 1} asks for a stress beyond the limit load: no equilibrium was found above "
-            f"stress_{COMPONENTS[k]} = {stress[k]:.6g} (strain {cell.strain[k]:.6g}), on the way to {stop[k]:.6g}. "
-            f"The cell gives way {where}. Ask for less stress, or prescribe the strain to go past the peak."
+            f"[[load]] {path.step + 1} asks for a stress beyond the limit load: no equilibrium was found "
+            f"past stress_{COMPONENTS[k]} = {stress[k]:.6g} (strain {cell.strain[k]:.6g}), on the way to "
+            f"{stop[k]:.6g}. The cell gives way {where}. Ask for less stress, or prescribe the strain to go "
+            "past the peak."
         )
     k = COMPONENTS.index(case.driven_component)
     return (
@@ -49,5 +52,7 @@ def _trouble_spot(case: "Case", cell: Cell, equation: str) -> str:
     plane, *rest = index = np.unravel_index(size.argmax(), size.shape)
     own = float(size[index]), [int(i) for i in (*rest[::-1], plane + grid.slab.start)], int(phases[index])
     _, voxel, phase = max(grid.team.gather(own))
-    position = ", ".join(f"{(i + 0.5) * edge * grid.unit:.4g}" for i, edge in zip(voxel, grid.spacing, strict=True))
+    position = ", ".join(
+        f"{(i + 0.5) * edge * grid.unit:.4g}" for i, edge in zip(voxel, grid.spacing, strict=True)
+    )
     return f"at voxel {voxel} (position {position}) in phase {case.phases[phase].name!r}"

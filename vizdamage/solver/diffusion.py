@@ -19,19 +19,19 @@ def _face_flux(own_squared: Any, own: Any, squared: Any, value: Any) -> Any:
 @formula
 def _outflow(layout: Layout, squares: np.ndarray, field: np.ndarray, place: Place) -> Any:
     """Through the faces on one side of the voxels."""
-    i = place.index
+    i = place.position
     own_squared, own = load(squares, (0, i)), load(field, (0, i))
     along_x = _face_flux(own_squared, own, beside(squares, 0, place, 0), beside(field, 0, place, 0))
     j = i + place.plane_step
     across_plane = _face_flux(own_squared, own, load(squares, (0, j)), load(field, (0, j)))
-    if layout.flat:
-        return 8.0 * layout.weight_x**2 * along_x + 8.0 * layout.weight_y**2 * across_plane
+    if len(layout.weights) == 2:
+        return 8.0 * layout.weights[0] ** 2 * along_x + 8.0 * layout.weights[1] ** 2 * across_plane
     j = i + place.line_step
     across_line = _face_flux(own_squared, own, load(squares, (0, j)), load(field, (0, j)))
     return (
-        32.0 * layout.weight_x**2 * along_x
-        + 32.0 * layout.weight_y**2 * across_line
-        + 32.0 * layout.weight_z**2 * across_plane
+        32.0 * layout.weights[0] ** 2 * along_x
+        + 32.0 * layout.weights[1] ** 2 * across_line
+        + 32.0 * layout.weights[-1] ** 2 * across_plane
     )
 
 
@@ -45,11 +45,11 @@ def apply_faces(
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, first, line, x)
-                own = load(field, (0, place.index))
+                own = load(field, (0, place.position))
                 value = own + _outflow(layout, squares, field, place)
                 value += _outflow(layout, squares, field, behind(layout, first, line, x, -layout.plane))
                 value = where(inside(layout, x), value, 0.0)
-                store(out, (0, place.index), value)
+                store(out, (0, place.position), value)
                 products += own * value
     return total(products)
 
@@ -63,11 +63,11 @@ def willot_flux(
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, first, line, x)
-                squared = load(squares, (0, place.index))
+                squared = load(squares, (0, place.position))
                 by_x, by_y, by_z = gradient(layout, field, 0, place)
-                store(flux, (0, place.index), squared * by_x)
-                store(flux, (1, place.index), squared * by_y)
-                store(flux, (2, place.index), squared * by_z)
+                store(flux, (0, place.position), squared * by_x)
+                store(flux, (1, place.position), squared * by_y)
+                store(flux, (2, place.position), squared * by_z)
 
 
 @voxel_kernel
@@ -80,8 +80,8 @@ def apply_willot(
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
                 place = behind(layout, first, line, x, -layout.plane)
-                own = load(field, (0, place.index))
+                own = load(field, (0, place.position))
                 value = where(inside(layout, x), own + divergence(layout, flux, (0, 1, 2), place), 0.0)
-                store(out, (0, place.index), value)
+                store(out, (0, place.position), value)
                 products += own * value
     return total(products)

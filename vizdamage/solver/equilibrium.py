@@ -1,4 +1,4 @@
-"""Newton steps on div σ = 0 with damage frozen. That problem is convex, so a line search always finds descent."""
+"""Newton steps on div σ = 0 with damage frozen. That problem is convex, so a line search is sound."""
 
 import math
 from collections.abc import Callable
@@ -15,7 +15,11 @@ from vizdamage.solver.tensors import MULTIPLICITY
 _MAX_SEARCHES = 16
 # A step is good once the slope along it is within this share of the slope at its start.
 _FLAT_ENOUGH = 0.5
-_TIED_REDUCTION = 0.02
+_ELASTIC_REDUCTION = 1e-4
+# With stresses tied to the driven one, two solutions are combined, and their errors are amplified.
+_HELD_REDUCTION, _TIED_REDUCTION = 0.1, 0.05
+# Without hardening the tangent is singular. It is stiffened a little, and more while steps overshoot.
+_LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-5, 5e-3, 0.1
 
 
 class Equilibrium:
@@ -27,14 +31,31 @@ class Equilibrium:
         self._tied_step = cell.grid.field(len(step), np.float32)
         # Newton's method squares the error of the return mapping's last step.
         self._accuracy = max(1e-6, 1e-2 * math.sqrt(tolerance))
-        self.evaluations = 0
 
-    def begin(self, control: Control, stress_scale: float) -> None:
-        """Forces are divided by `stress_scale` before they become float32."""
-        self._control, self._scale = control, stress_scale
+    def begin(self, control: Control, largest_stress: float, again: bool) -> None:
+        """`again` says that the last attempt failed, so whatever damping it needed is kept."""
+        cell, self._control = self._cell, control
+        self._added = control.target - control.value(cell.strain, cell.stress)
+        # Forces are divided by this before they become float32. The stiffest phase has a modulus of 1.
+        self._scale = max(largest_stress, float(abs(self._added).max())) or 1.0
+        if not again:
+            self.linear.damping = _LEAST_DAMPING
+
+    def guess_elastically(self) -> None:
+        """Take the increment to be elastic. Uniform strain is a poor start where phases differ much."""
+        cell, free, linear = self._cell, self._control.free, self.linear
+        cell.strain_change = np.zeros(6)
+        self.evaluate()
+        bulk, shear = cell.make_tangent_elastic()
+        medium = self.averages._replace(bulk=bulk, shear=shear)
+        prescribed = self._added * ~free / self._scale
+        stress = linear.load_uniformly(prescribed)
+        size = linear.start(medium, free, self._added / self._scale - self._control.value(prescribed, stress))
+        solution, _ = self._solve(medium, _ELASTIC_REDUCTION * size, _ELASTIC_REDUCTION)
+        cell.strain_change = self._scale * prescribed
+        self._move(self._scale, solution)
 
     def _try_evaluate(self) -> bool:
-        self.evaluations += 1
         self._imbalance: float | None = None
         averages = self._cell.evaluate(self.linear.force, 1.0 / self._scale, self._accuracy)
         if averages is None or averages.stress_norm > 1e12 * self._scale:
@@ -64,53 +85,73 @@ class Equilibrium:
 
         Returns the factor on `step`, and the move of the mean strain.
         """
-        control = self._control
-        aim = self.averages.stress + self._missing_stress()
-        if control.ratio.any():
-            goal = min(goal, _TIED_REDUCTION * self.imbalance())
-        solution = self.linear.solve(self._step, goal / self._scale)
-        if control.ratio.any():
-            solution, rise = self._follow_driven_stress(solution)
-            aim = aim + self._scale * rise * control.ratio
+        linear, ratio = self.linear, self._control.ratio
+        if ratio.any():
+            goal = min(goal, _HELD_REDUCTION * self.imbalance())
+        solution, rise = self._solve(self.averages, goal / self._scale, _TIED_REDUCTION)
+        aim = None
+        if not solution.work > 0.0:
+            # The tie has turned the step against the residual. It does descend if the targets are held.
+            aim = self.averages.stress + self._missing_stress() + self._scale * rise * ratio
+            solution = solution._replace(
+                work=solution.work + rise * float((MULTIPLICITY * ratio) @ solution.strain)
+            )
         if not solution.work > 0.0:
             raise Failure(EQUILIBRIUM)
-        length = self._search(solution, aim)
-        return length, length * solution.strain
+        share = self._search(solution, aim)
+        if share < 0.6 or not solution.reached:
+            linear.damping = min(_MOST_DAMPING, max(2.0 * linear.damping / share, _FIRST_DAMPING))
+        elif share == 1.0:
+            linear.damping = max(_LEAST_DAMPING, 0.4 * linear.damping)
+        return share * self._scale, share * self._scale * solution.strain
 
-    def _follow_driven_stress(self, held: Solution) -> tuple[Solution, float]:
-        """Tying stresses to the driven one makes the system unsymmetric, so that tie is solved outside CG.
+    def _solve(self, medium: Averages, goal: float, tied_reduction: float) -> tuple[Solution, float]:
+        """Solve the linear system. Also returns the rise of the driven stress, if others are tied to it.
 
-        `held` keeps the tied stresses' targets fixed. Add the response to a rise of those targets, times the
-        rise of the driven stress that results.
+        That tie would make the system unsymmetric, so CG first holds the targets of the tied stresses. Then
+        the response to a rise of those targets is added, times the rise of the driven stress that results.
         """
         control, grid = self._control, self._cell.grid
+        held = self.linear.solve(self._step, goal)
+        if not control.ratio.any():
+            return held, 0.0
         vectors.copy(grid, self.linear.force, 0.0)
-        size = self.linear.start(self.averages, control.free, control.ratio)
-        tied = self.linear.solve(self._tied_step, _TIED_REDUCTION * size)
+        size = self.linear.start(medium, control.free, control.ratio)
+        tied = self.linear.solve(self._tied_step, tied_reduction * size)
         feedback = 1.0 - tied.stress[control.driven]
         if not abs(feedback) > 1e-9:
             raise Failure(EQUILIBRIUM)
         rise = float(held.stress[control.driven] / feedback)
         vectors.combine(grid, self._step, 1.0, self._step, rise, self._tied_step)
-        work = held.work + 2.0 * rise * float((MULTIPLICITY * control.ratio) @ held.strain) + rise**2 * tied.work
-        work = max(work, 1e-3 * (held.work + rise**2 * tied.work))
-        return Solution(held.strain + rise * tied.strain, held.stress + rise * tied.stress, work), rise
+        work = held.work + rise * float((MULTIPLICITY * control.ratio) @ held.strain)
+        strain, stress = held.strain + rise * tied.strain, held.stress + rise * tied.stress
+        return Solution(strain, stress, work, held.reached and tied.reached), rise
 
-    def _search(self, solution: Solution, aim: np.ndarray) -> float:
+    def _move(self, length: float, solution: Solution) -> None:
+        cell = self._cell
+        vectors.combine(
+            cell.grid, cell.displacement_change, 1.0, cell.displacement_change, length, self._step
+        )
+        cell.strain_change = cell.strain_change + length * solution.strain
+
+    def _search(self, solution: Solution, aim: np.ndarray | None) -> float:
         """Shorten the step until the residual no longer points back along it, by false position."""
         cell, scale = self._cell, self._scale
         low, low_slope, high, high_slope = 0.0, solution.work, math.inf, -math.inf
         taken, share = 0.0, 1.0
         for _ in range(_MAX_SEARCHES):
-            move = (share - taken) * scale
-            vectors.combine(cell.grid, cell.displacement_change, 1.0, cell.displacement_change, move, self._step)
-            cell.strain_change = cell.strain_change + move * solution.strain
+            self._move((share - taken) * scale, solution)
             taken, slope = share, -math.inf
             if self._try_evaluate():
-                missing = MULTIPLICITY * (aim - self.averages.stress) / scale
-                slope = vectors.dot(cell.grid, self.linear.force, self._step) + float(missing @ solution.strain)
-            if slope >= -_FLAT_ENOUGH * solution.work and (slope <= _FLAT_ENOUGH * solution.work or high > 1.0):
-                return taken * scale
+                missing = self._missing_stress() if aim is None else aim - self.averages.stress
+                slope = (
+                    vectors.dot(cell.grid, self.linear.force, self._step)
+                    + float(MULTIPLICITY @ (missing * solution.strain)) / scale
+                )
+            if slope >= -_FLAT_ENOUGH * solution.work and (
+                slope <= _FLAT_ENOUGH * solution.work or high > 1.0
+            ):
+                return taken
             if slope > 0.0:
                 low, low_slope = share, slope
             else:
@@ -118,5 +159,5 @@ class Equilibrium:
             fraction = low_slope / (low_slope - high_slope) if math.isfinite(high_slope) else 0.0
             share = low + (high - low) * min(max(fraction, 0.1), 0.9)
         if slope > 0.0:
-            return taken * scale
+            return taken
         raise Failure(EQUILIBRIUM)

@@ -14,7 +14,13 @@ from vizdamage.solver.grid import Block, Grid
 
 @voxel_kernel
 def _compare(
-    old: np.ndarray, used: np.ndarray, implied: np.ndarray, mismatch: np.ndarray, add: bool, start: int, stop: int
+    old: np.ndarray,
+    used: np.ndarray,
+    implied: np.ndarray,
+    mismatch: np.ndarray,
+    add: bool,
+    start: int,
+    stop: int,
 ) -> tuple[float, float, float]:
     """The largest mismatch of implied and used damage, the largest growth, and the sum of the growth."""
     row = len(old) - 1
@@ -34,7 +40,12 @@ class Family:
     """
 
     def __init__(
-        self, grid: Grid, materials: dict[int, Material], phase: np.ndarray, smooth: np.ndarray, stress_unit: float
+        self,
+        grid: Grid,
+        materials: dict[int, Material],
+        phase: np.ndarray,
+        smooth: np.ndarray,
+        stress_unit: float,
     ) -> None:
         self.grid, self.materials, self.phase, self.smooth = grid, materials, phase, smooth
         self.model = type(next(iter(materials.values())))
@@ -53,7 +64,9 @@ class Family:
                     row[phase[0] == index] = value
 
     def respond(self, response: np.ndarray, tangent: np.ndarray, accuracy: float, block: Block) -> bool:
-        points = Points(self.phase, response, tangent, self.old_state, self.state, self.old_damage, self.damage)
+        points = Points(
+            self.phase, response, tangent, self.old_state, self.state, self.old_damage, self.damage
+        )
         return all(
             self.model.respond(constants, law, points, index, accuracy, block.start, block.stop)
             for index, constants, law in self._members
@@ -64,7 +77,9 @@ class Family:
         points = DamagePoints(self.phase, self.old_smooth, self.smooth, self.old_damage, self.implied_damage)
         for index, constants, _ in self._members:
             self.model.evolve(constants, points, index, block.start, block.stop)
-        return _compare(self.old_damage, self.damage, self.implied_damage, mismatch, add, block.start, block.stop)
+        return _compare(
+            self.old_damage, self.damage, self.implied_damage, mismatch, add, block.start, block.stop
+        )
 
     def adopt_damage(self) -> None:
         self.damage, self.implied_damage = self.implied_damage, self.damage

@@ -18,7 +18,9 @@ MAX_TRIAXIALITY = 1e3
 
 
 @voxel_kernel
-def _invariants(elastic: np.ndarray, response: np.ndarray, unit: float, out: np.ndarray, start: int, stop: int) -> None:
+def _invariants(
+    elastic: np.ndarray, response: np.ndarray, unit: float, out: np.ndarray, start: int, stop: int
+) -> None:
     """The von Mises stress and the triaxiality."""
     for i in range(start, stop, WIDTH):
         strain = load_tensor(elastic, i)
@@ -89,7 +91,10 @@ class Describer:
 
     def _stress(self) -> np.ndarray:
         cell = self._cell
-        elastic, bulk, shear = self._grid.voxels_of(cell.elastic_strain), *(self._voxels(cell.response, row) for row in (BULK, SHEAR))
+        elastic, bulk, shear = (
+            self._grid.voxels_of(cell.elastic_strain),
+            *(self._voxels(cell.response, row) for row in (BULK, SHEAR)),
+        )
         stress = shear * elastic
         stress[:3] += (bulk - shear / 3.0) * elastic[:3].sum(axis=0)
         stress *= cell.stress_unit
@@ -101,10 +106,12 @@ class Describer:
     def _plastic_strain(self) -> np.ndarray:
         strain = self._strain()
         strain -= self._grid.voxels_of(self._cell.elastic_strain)
-        return strain * (self._sum([family.old_state[0] for family in self._cell.families if family.model.state_names]) > 0)
+        return strain * (
+            self._sum([family.old_state[0] for family in self._cell.families if family.model.state_names]) > 0
+        )
 
     def _displacement(self) -> np.ndarray:
-        """At voxel centres: the mean of the corners' fluctuations, plus the mean strain times the position."""
+        """At voxel centres: the corners' mean fluctuation, plus the mean strain times the position."""
         cell, grid = self._cell, self._grid
         grid.fetch_next_plane(cell.displacement)
         nodes = grid.voxels_of(cell.displacement) + grid.voxels_of(cell.displacement[:, grid.layout.plane :])
@@ -113,7 +120,7 @@ class Describer:
         result = np.zeros((3, *self._phase.shape))
         result[: len(nodes)] = nodes / 2 ** len(grid.counts)
         mean = cell.strain[[[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
-        if grid.layout.flat:
+        if grid.flat:
             # Nothing varies along z, so the out-of-plane shear is all in the z displacement.
             mean[2, :2] *= 2.0
         for axis, edge in enumerate(grid.spacing):
@@ -127,13 +134,21 @@ class Describer:
         sums = [(0.0, 0.0, 0.0)]
         for family in self._cell.damaging:
             for index, material in family.materials.items():
-                sums += self._grid.each_share(_damage_sums, family.old_damage, family.phase, index, material.failure_level)
+                sums += self._grid.each_share(
+                    _damage_sums, family.old_damage, family.phase, index, material.failure_level
+                )
         mean, failed = self._grid.mean([row[1:] for row in sums]).tolist()
-        return {"damage_max": self._grid.team.max(max(row[0] for row in sums)), "damage_mean": mean, "failed_fraction": failed}
+        return {
+            "damage_max": self._grid.team.max(max(row[0] for row in sums)),
+            "damage_mean": mean,
+            "failed_fraction": failed,
+        }
 
 
 @voxel_kernel
-def _damage_sums(damage: np.ndarray, phases: np.ndarray, phase: int, cap: float, start: int, stop: int) -> Any:
+def _damage_sums(
+    damage: np.ndarray, phases: np.ndarray, phase: int, cap: float, start: int, stop: int
+) -> Any:
     worst, sums, failed = spread(0.0), spread(0.0), spread(0.0)
     for i in range(start, stop, WIDTH):
         value = where(load(phases, (0, i)) == phase, load(damage, (len(damage) - 1, i)), 0.0)

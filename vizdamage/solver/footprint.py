@@ -8,9 +8,8 @@ from vizdamage.solver.increment import OPTIONAL_FIELDS
 if TYPE_CHECKING:
     from vizdamage.case import Case
 
-# Increments that the predictor remembers, and rounds that Anderson mixing does.
-PREDICTOR_DEPTH = 2
-ANDERSON_DEPTH = 5
+# Rounds that Anderson mixing remembers. Five save 3% of the iterations, for 8% more memory.
+ANDERSON_DEPTH = 3
 
 
 def bytes_per_voxel(case: "Case") -> float:
@@ -21,12 +20,14 @@ def bytes_per_voxel(case: "Case") -> float:
     damaging = sum(model.smoothed > 0 for model in models)
 
     doubles = 6 + 4 + 2 * axes  # elastic strain, response, displacement and its increment
-    doubles += sum(2 * len(model.state_names) + 3 * len(model.damage_names) for model in models) + 2 * smoothed
-    singles = 9 + 4 * axes + (1 + PREDICTOR_DEPTH) * (axes + smoothed)  # tangent, CG, step and predictor
+    doubles += (
+        sum(2 * len(model.state_names) + 3 * len(model.damage_names) for model in models) + 2 * smoothed
+    )
+    singles = 9 + 4 * axes + 3 * (axes + smoothed)  # tangent, CG, step and predictor
     singles += axes * any(load.stress_ratio for load in case.loads)
     if damaging:
         doubles += 1 + 3 * (case.solver.helmholtz == "willot")
-        singles += 5 + damaging + ANDERSON_DEPTH * (axes + smoothed + 1)
+        singles += 3 + damaging + ANDERSON_DEPTH * (axes + smoothed + 1)
     optional = sum(OPTIONAL_FIELDS[name] for name in case.output.fields)
     singles += 2 * (5 + damaging + optional) + (24 if optional else 0)
     padding = math.ceil(grid[0] / 8) * 8 / grid[0] * (grid[-1] + 2) / grid[-1]

@@ -36,8 +36,6 @@ from vizdamage.solver.tensors import (
 )
 
 TANGENT_ROWS = NORMAL + 5
-# Without hardening the tangent is singular, and float32 round-off could make it negative.
-_STIFFENING = 1.0 + 2e-6
 
 
 @formula
@@ -53,7 +51,9 @@ def _last_slot(layout: Layout, share: Block) -> int:
 
 
 @voxel_kernel
-def _join(layout: Layout, stress: np.ndarray, previous: int, force: np.ndarray, scale: float, block: Block) -> None:
+def _join(
+    layout: Layout, stress: np.ndarray, previous: int, force: np.ndarray, scale: float, block: Block
+) -> None:
     store_forces(layout, stress, _slot(layout, block, block.first), previous, force, block.first, scale)
 
 
@@ -89,7 +89,7 @@ def split_trial_strain(
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, start, line, x)
-                voxel = place.index
+                voxel = place.position
                 trial = add(load_tensor(elastic, voxel), strain_at(layout, displacement, mean, place))
                 deviator = deviator_of(trial)
                 norm = sqrt(contract(deviator, deviator))
@@ -116,7 +116,7 @@ def sweep_stress(
     scale: float,
     block: Block,
 ) -> tuple[float, ...]:
-    """Nodal forces of the returned stress. Sums σ, σ : σ, and the tangent's isotropic bulk and shear parts."""
+    """Nodal forces of the returned stress. Sums σ, σ : σ, and the tangent's isotropic K and 2μ."""
     zero = spread(0.0)
     sums, squares, bulk, shear = (zero, zero, zero, zero, zero, zero), zero, zero, zero
     for start in range(block.start, block.stop, layout.plane):
@@ -124,7 +124,7 @@ def sweep_stress(
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, start, line, x)
-                voxel = place.index
+                voxel = place.position
                 trial = add(load_tensor(elastic, voxel), strain_at(layout, displacement, mean, place))
                 secant = load(response, (SHEAR, voxel)) * load(response, (DEVIATOR, voxel))
                 pressure = load(response, (BULK, voxel)) * load(response, (TRACE, voxel))
@@ -135,15 +135,18 @@ def sweep_stress(
                 bulk += load(tangent, (TANGENT_A, voxel))
                 shear += load(tangent, (TANGENT_B, voxel)) + 0.2 * load(tangent, (TANGENT_C, voxel))
         if start > block.first:
-            store_forces(layout, planes, slot, _slot(layout, block, start - layout.plane), force, start, scale)
+            store_forces(
+                layout, planes, slot, _slot(layout, block, start - layout.plane), force, start, scale
+            )
     xx, yy, zz, xy, yz, xz = totals(sums)
     return xx, yy, zz, xy, yz, xz, total(squares), total(bulk), total(shear)
 
 
 @formula
-def _tangent_times(tangent: np.ndarray, voxel: int, strain: Tensor) -> Tensor:
-    """(a I⊗I + b I_dev + c n⊗n + d (n⊗I + I⊗n)) : ε."""
-    a, b = _STIFFENING * load(tangent, (TANGENT_A, voxel)), _STIFFENING * load(tangent, (TANGENT_B, voxel))
+def _tangent_times(tangent: np.ndarray, voxel: int, strain: Tensor, damping: float) -> Tensor:
+    """(a I⊗I + b I_dev + c n⊗n + d (n⊗I + I⊗n)) : ε, stiffened in all directions by `damping` times b."""
+    secant = load(tangent, (TANGENT_B, voxel))
+    a, b = load(tangent, (TANGENT_A, voxel)) + damping * secant, (1.0 + damping) * secant
     c, d = load(tangent, (TANGENT_C, voxel)), load(tangent, (TANGENT_D, voxel))
     xx, yy = load(tangent, (NORMAL, voxel)), load(tangent, (NORMAL + 1, voxel))
     xy, yz = load(tangent, (NORMAL + 2, voxel)), load(tangent, (NORMAL + 3, voxel))
@@ -161,6 +164,7 @@ def sweep_tangent(
     tangent: np.ndarray,
     displacement: np.ndarray,
     mean: Tensor,
+    damping: float,
     planes: np.ndarray,
     force: np.ndarray,
     block: Block,
@@ -175,8 +179,8 @@ def sweep_tangent(
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, start, line, x)
                 strain = strain_at(layout, displacement, mean, place)
-                stress = _tangent_times(tangent, place.index, strain)
-                store_tensor(planes, slot + place.index - start, stress)
+                stress = _tangent_times(tangent, place.position, strain, damping)
+                store_tensor(planes, slot + place.position - start, stress)
                 plane_sums = add(plane_sums, stress)
                 plane_energy += contract(stress, strain)
         sums, energy = add(sums, totals(plane_sums)), energy + total(plane_energy)
@@ -187,14 +191,19 @@ def sweep_tangent(
 
 @voxel_kernel
 def keep_elastic_strain(
-    layout: Layout, elastic: np.ndarray, displacement: np.ndarray, mean: Tensor, response: np.ndarray, block: Block
+    layout: Layout,
+    elastic: np.ndarray,
+    displacement: np.ndarray,
+    mean: Tensor,
+    response: np.ndarray,
+    block: Block,
 ) -> None:
     """Replace the elastic strain of the increment's start by the returned one."""
     for start in range(block.start, block.stop, layout.plane):
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, start, line, x)
-                voxel, real = place.index, inside(layout, x)
+                voxel, real = place.position, inside(layout, x)
                 trial = add(load_tensor(elastic, voxel), strain_at(layout, displacement, mean, place))
                 retained = where(real, load(response, (DEVIATOR, voxel)), 0.0)
                 third = where(real, load(response, (TRACE, voxel)) * (1.0 / 3.0), 0.0)
@@ -202,9 +211,11 @@ def keep_elastic_strain(
 
 
 @voxel_kernel
-def store_strain(layout: Layout, displacement: np.ndarray, mean: Tensor, out: np.ndarray, start: int, stop: int) -> None:
+def store_strain(
+    layout: Layout, displacement: np.ndarray, mean: Tensor, out: np.ndarray, start: int, stop: int
+) -> None:
     for first in range(start, stop, layout.plane):
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, first, line, x)
-                store_tensor(out, place.index, strain_at(layout, displacement, mean, place))
+                store_tensor(out, place.position, strain_at(layout, displacement, mean, place))

@@ -59,10 +59,14 @@ class Fourier:
 
         self._columns: list[list[tuple[int, int, Any, Any]]] = []
         with remembered((grid.counts, grid.planes, rows, grid.crew.size, team.size)):
-            self._plane_plans = {block: self._plan_planes(block) for blocks in grid.blocks for block in blocks}
+            self._plane_plans = {
+                block: self._plan_planes(block) for blocks in grid.blocks for block in blocks
+            }
             for low, high in split(0, self._width // _PAIRS, grid.crew.size):
                 parts = min(high - low, max(1, (high - low) * _PAIRS * all_planes // _BLOCK_SIZE))
-                self._columns.append([self._plan_columns(*part) for part in split(low, high, parts)] if parts else [])
+                self._columns.append(
+                    [self._plan_columns(*part) for part in split(low, high, parts)] if parts else []
+                )
         self.clear()
 
     def clear(self) -> None:
@@ -72,12 +76,16 @@ class Fourier:
 
     def _plan_planes(self, block: Block) -> tuple[Any, Any]:
         layout = self._grid.layout
-        signal = self.signal[:, block.start : block.stop].reshape(len(self.signal), -1, layout.lines, layout.pitch)
+        signal = self.signal[:, block.start : block.stop].reshape(
+            len(self.signal), -1, layout.lines, layout.pitch
+        )
         signal = signal[..., : layout.nx].swapaxes(0, 1)
         if self._twiddles is not None:
             packed = signal.view(np.complex64)
             return plan_pair(packed, packed, (2, 3))
-        planes = self._planes[block.start // layout.plane - 1 : block.stop // layout.plane - 1].view(np.complex64)
+        planes = self._planes[block.start // layout.plane - 1 : block.stop // layout.plane - 1].view(
+            np.complex64
+        )
         return plan_pair(signal, planes[..., : self._used].reshape(*signal.shape[:3], -1), (2, 3))
 
     def _plan_columns(self, low: int, high: int) -> tuple[int, int, Any, Any]:
@@ -90,16 +98,20 @@ class Fourier:
         line, x = np.divmod(column, layout.nx // 2 + 1)
         weight = np.where((x == 0) | (2 * x == layout.nx), 1.0, 2.0) * (column < self._used)
         planes = np.arange(grid.counts[-1]) / grid.counts[-1]
-        return Angles(2 * np.pi * (x / layout.nx), 2 * np.pi * (line / layout.lines), weight, 2 * np.pi * planes)
+        return Angles(
+            2 * np.pi * (x / layout.nx), 2 * np.pi * (line / layout.lines), weight, 2 * np.pi * planes
+        )
 
     def forward(self, before: Callable[[Block], Any] | None = None) -> list[Any]:
-        """The first stage, which destroys `signal`. Returns what `before` does, called first on each block."""
+        """The first stage, which destroys `signal`. Calls `before` on each block first, for results."""
 
         def transform(block: Block) -> Any:
             result = before(block) if before else None
             self._plane_plans[block][0].execute()
             if self._twiddles is not None:
-                untangle(self._grid.layout, self._twiddles[0], self.signal, self._planes, block.start, block.stop)
+                untangle(
+                    self._grid.layout, self._twiddles[0], self.signal, self._planes, block.start, block.stop
+                )
             return result
 
         results = self._grid.each_block(transform)
@@ -107,7 +119,7 @@ class Fourier:
         return results
 
     def filter(self, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
-        """The second stage forward, `kernel(spectrum, *arguments, start, stop)`, and the second stage back."""
+        """The second stage forward, `kernel(spectrum, *arguments, start, stop)`, and that stage back."""
 
         def transform(member: int) -> list[Any]:
             results = []
@@ -124,7 +136,9 @@ class Fourier:
 
         def transform(block: Block) -> Any:
             if self._twiddles is not None:
-                tangle(self._grid.layout, self._twiddles[1], self.signal, self._planes, block.start, block.stop)
+                tangle(
+                    self._grid.layout, self._twiddles[1], self.signal, self._planes, block.start, block.stop
+                )
             self._plane_plans[block][1].execute()
             return after(block)
 

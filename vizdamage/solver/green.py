@@ -1,7 +1,8 @@
 """The Green operator of an isotropic medium, for Willot's differences.
 
-Apart from a phase, the derivative at a frequency is the real vector k_j = 2 sin(θ_j/2) ∏ cos(θ_l/2) / h_j. The
-displacement that a force f causes is (f − γ k (k · f)/k²) / μk², with γ = (λ + μ)/(λ + 2μ), and 0 where k = 0.
+Apart from a phase, the derivative at a frequency is the real vector k_j = 2 sin(θ_j/2) ∏ cos(θ_l/2) / h_j.
+The displacement that a force f causes is (f − γ k (k · f)/k²) / μk², with γ = (λ + μ)/(λ + 2μ), and 0 where k
+= 0.
 """
 
 from typing import Any
@@ -23,12 +24,15 @@ def wave_vectors(grid: Grid, angles: Angles) -> tuple[np.ndarray, np.ndarray]:
     """k_j as the product of a factor for the column and one for the plane; the weight follows the former."""
     (sin_x, cos_x), (sin_line, cos_line) = _half_angle(angles.x), _half_angle(angles.line)
     sin_plane, cos_plane = _half_angle(angles.plane)
-    if grid.layout.flat:
+    if grid.flat:
         columns, planes = [sin_x, cos_x, 0.0 * cos_x], [cos_plane, sin_plane, cos_plane]
     else:
         columns = [sin_x * cos_line, cos_x * sin_line, cos_x * cos_line]
         planes = [cos_plane, cos_plane, sin_plane]
-    scaled = [2.0 / edge * (angles.weight > 0) * row for row, edge in zip(columns, (*grid.spacing, 1.0), strict=False)]
+    scaled = [
+        2.0 / edge * (angles.weight > 0) * row
+        for row, edge in zip(columns, (*grid.spacing, 1.0), strict=False)
+    ]
     return np.array([*scaled, angles.weight], np.float32), np.array(planes, np.float32)
 
 

@@ -26,17 +26,19 @@ _BLOCK_VOXELS = 32_768
 
 
 class Layout(NamedTuple):
-    """What a stencil needs to know. The weights turn Willot's sums of differences into derivatives."""
+    """What a stencil needs to know.
+
+    `weights` turn Willot's sums of differences into derivatives, one for each axis of the grid. `axes`
+    numbers the components of the displacement. Numba compiles apart for each length of these tuples, so 2D
+    does no work for z.
+    """
 
     nx: int
     lines: int
     pitch: int
     plane: int
-    flat: bool
-    components: int
-    weight_x: float
-    weight_y: float
-    weight_z: float
+    weights: tuple[float, ...]
+    axes: tuple[int, ...]
 
 
 class Block(NamedTuple):
@@ -76,10 +78,11 @@ class Grid:
         self.slab = team.share(counts[-1])
         self.planes = self.slab.stop - self.slab.start
 
-        flat = len(counts) == 2
+        self.flat = flat = len(counts) == 2
+        self.components = components
         lines, pitch = 1 if flat else counts[1], round_up(counts[0], WIDTH)
-        weights = [(0.5 if flat else 0.25) / edge for edge in self.spacing] + [0.0] * flat
-        self.layout = Layout(counts[0], lines, pitch, lines * pitch, flat, components, *weights)
+        weights = tuple((0.5 if flat else 0.25) / edge for edge in self.spacing)
+        self.layout = Layout(counts[0], lines, pitch, lines * pitch, weights, tuple(range(components)))
         plane = self.layout.plane
         self.length = staggered((self.planes + 2) * plane)
 
@@ -90,7 +93,10 @@ class Grid:
             parts = max(1, min(last - first, (last - first) * plane // _BLOCK_VOXELS))
             self.shares.append(Block(first * plane, last * plane, first * plane, member))
             self.blocks.append(
-                [Block(low * plane, high * plane, first * plane, member) for low, high in split(first, last, parts)]
+                [
+                    Block(low * plane, high * plane, first * plane, member)
+                    for low, high in split(first, last, parts)
+                ]
             )
 
     def field(self, rows: int, dtype: Any = np.float64) -> np.ndarray:
@@ -100,11 +106,15 @@ class Grid:
         skipped = -memory.ctypes.data % 64
         return memory[skipped : skipped + size].view(dtype).reshape(rows, self.length)
 
+    def history(self, entries: int, rows: int) -> np.ndarray:
+        """Several float32 fields in one array."""
+        return self.field(entries * rows, np.float32).reshape(entries, rows, self.length)
+
     def voxels_of(self, field: np.ndarray) -> np.ndarray:
         """A view of the slab's voxels in VTK's order: [..., z, y, x], or [..., y, x] in 2D."""
         layout = self.layout
         inside = field[..., layout.plane : (self.planes + 1) * layout.plane]
-        lines = () if layout.flat else (layout.lines,)
+        lines = () if self.flat else (layout.lines,)
         return inside.reshape(*field.shape[:-1], self.planes, *lines, layout.pitch)[..., : layout.nx]
 
     def each_block(self, task: Callable[[Block], Any]) -> list[Any]:

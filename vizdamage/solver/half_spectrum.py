@@ -44,7 +44,7 @@ def _mix(factors: np.ndarray, x: int, direct: Any, opposite: Any) -> Any:
 def untangle(
     layout: Layout, factors: np.ndarray, packed: np.ndarray, spectrum: np.ndarray, start: int, stop: int
 ) -> None:
-    """From Z, in the rows of a field, to X, as floats of shape (planes, rows, lines · (nx + 2) and padding)."""
+    """From Z, in a field, to X, as floats of shape (planes, rows, lines · (nx + 2) and padding)."""
     nx = layout.nx
     for first in range(start, stop, layout.plane):
         plane = first // layout.plane - 1
@@ -55,9 +55,18 @@ def untangle(
                 target = line * (nx + 2)
                 for x in range(0, nx, WIDTH):
                     opposite = load(packed, (row, there + nx + 2 - WIDTH - x))
-                    store(spectrum, (plane, row, target + x), _mix(factors, x, load(packed, (row, here + x)), opposite))
+                    store(
+                        spectrum,
+                        (plane, row, target + x),
+                        _mix(factors, x, load(packed, (row, here + x)), opposite),
+                    )
                 # The two ends, k = 0 and k = M, both come from Z at k = 0.
-                a, b, c, d = packed[row, here], packed[row, here + 1], packed[row, there], packed[row, there + 1]
+                a, b, c, d = (
+                    packed[row, here],
+                    packed[row, here + 1],
+                    packed[row, there],
+                    packed[row, there + 1],
+                )
                 spectrum[plane, row, target] = 0.5 * ((a + c) + (b + d))
                 spectrum[plane, row, target + 1] = 0.5 * ((b - d) + (c - a))
                 spectrum[plane, row, target + nx] = 0.5 * ((a + c) - (b + d))

@@ -1,7 +1,7 @@
 """ᾱ − div(ℓ² ∇ᾱ) = α, by conjugate gradients.
 
-The residual is found in float64 and the correction in float32. The preconditioner is the inverse for a uniform
-ℓ in the voxels where ℓ is large, and the identity in the rest.
+The residual is found in float64 and the correction in float32. The preconditioner is the inverse for a
+uniform ℓ in the voxels where ℓ is large, and the identity in the rest.
 """
 
 import math
@@ -18,7 +18,9 @@ from vizdamage.solver.green import wave_vectors
 from vizdamage.solver.grid import Block, Grid
 from vizdamage.solver.linear import turn
 
-_MAX_ITERATIONS = 500
+# Each round reduces the residual by the first, unless it is negligible already; float32 reaches the second.
+_REDUCTION, _FLOAT32_REACH = 0.1, 1e-4
+_NEGLIGIBLE = 0.05
 # Voxels whose ℓ² is under this share of the mean get the identity.
 _SMALL_SQUARE = 0.1
 
@@ -49,7 +51,13 @@ def _subtract(
 
 @voxel_kernel
 def _descend(
-    residual: np.ndarray, step: float, signal: np.ndarray, squares: np.ndarray, least: float, start: int, stop: int
+    residual: np.ndarray,
+    step: float,
+    signal: np.ndarray,
+    squares: np.ndarray,
+    least: float,
+    start: int,
+    stop: int,
 ) -> tuple[float, float]:
     """Take `step` times `signal` from the residual, and leave its part with a large ℓ in `signal`."""
     sums, norm = spread(0.0), spread(0.0)
@@ -64,7 +72,9 @@ def _descend(
 
 
 @voxel_kernel
-def _unmask(residual: np.ndarray, signal: np.ndarray, squares: np.ndarray, least: float, start: int, stop: int) -> float:
+def _unmask(
+    residual: np.ndarray, signal: np.ndarray, squares: np.ndarray, least: float, start: int, stop: int
+) -> float:
     products = spread(0.0)
     for i in range(start, stop, WIDTH):
         value = load(residual, (0, i))
@@ -96,10 +106,10 @@ def _finish(
 class Workspace:
     """What the Helmholtz equations of all models share."""
 
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, spare: np.ndarray) -> None:
         self.fourier = Fourier(grid, 1)
         self.applied, self.flux = grid.field(1), grid.field(3)
-        self.residual, self.direction = grid.field(1, np.float32), grid.field(1, np.float32)
+        self.residual, self.direction = spare[0:1], spare[1:2]
 
 
 class Helmholtz:
@@ -123,13 +133,15 @@ class Helmholtz:
         grid.fetch_next_plane(squares)
         grid.fetch_previous_plane(squares)
         self.iterations = 0
+        # In a maze of phases the preconditioner does little, and CG needs about ℓ/h iterations per digit.
+        self._max_iterations = 1000 + int(200 * min(math.sqrt(self._least / _SMALL_SQUARE), max(grid.counts)))
 
     def _tabulate(self, square: float) -> tuple[np.ndarray, np.ndarray]:
         """The factors for `_divide` of (1 + ℓ² k²) times the number of voxels."""
         grid, angles = self._grid, self._work.fourier.angles()
         if self._scheme == "willot":
             columns, planes = (np.square(table[:3], dtype=float) for table in wave_vectors(grid, angles))
-            across = 1 if grid.layout.flat else 2
+            across = 1 if grid.flat else 2
             in_plane = columns.sum(axis=0) - columns[across]
             columns, planes = [in_plane, columns[across]], [planes[0], planes[across]]
         else:
@@ -156,30 +168,39 @@ class Helmholtz:
         return grid.mean(grid.each_share(apply_faces, grid.layout, self._squares, field, out))
 
     def improve(
-        self, field: np.ndarray, source: np.ndarray, old_source: np.ndarray, correction: np.ndarray, goal: "Goal"
-    ) -> float:
+        self,
+        field: np.ndarray,
+        source: np.ndarray,
+        old_source: np.ndarray,
+        correction: np.ndarray,
+        tolerance: float,
+    ) -> None:
         """Bring `field` closer to the solution, and leave what was added in `correction`.
 
-        Returns the residual, as a share of the source's increment.
+        The residual ends under `tolerance` times the source's increment, and well under where it started.
         """
         grid, work = self._grid, self._work
         if self._local:
             vectors.combine(grid, correction, 1.0, source, -1.0, field)
             vectors.copy(grid, field, source)
-            return 0.0
+            return
         self._apply(field, work.applied)
-        start, gain = np.sqrt(grid.mean(grid.each_share(_subtract, source, work.applied, old_source))).tolist()
+        start, gain = np.sqrt(
+            grid.mean(grid.each_share(_subtract, source, work.applied, old_source))
+        ).tolist()
         if start < 1e-30:
             vectors.copy(grid, correction, 0.0)
-            return 0.0
+            return
         vectors.combine(grid, work.residual, 1.0 / start, work.applied, 0.0, work.applied)
-        step, level, left = self._iterate(correction, goal(start, gain) / start)
+        allowed = tolerance * gain / start
+        step, level = self._iterate(
+            correction, min(max(_REDUCTION, _NEGLIGIBLE * allowed), max(allowed, _FLOAT32_REACH))
+        )
         factors = step, level, start
         grid.each_share(_finish, field, correction, work.direction, self._squares, self._least, factors)
-        return left * start / max(gain, 1e-300)
 
-    def _iterate(self, correction: np.ndarray, reduction: float) -> tuple[float, float, float]:
-        """Returns the step still to be taken, the level to add so that the mean is exact, and the residual."""
+    def _iterate(self, correction: np.ndarray, reduction: float) -> tuple[float, float]:
+        """Returns the step still to be taken, and the level to add so that the mean is exact."""
         grid, work, signal = self._grid, self._work, self._work.fourier.signal
         masking = self._squares, self._least
         step, product = 0.0, math.inf
@@ -190,12 +211,12 @@ class Helmholtz:
         def unmask(block: Block) -> float:
             return _unmask(work.residual, signal, *masking, block.start, block.stop)
 
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(self._max_iterations):
             mean, square = grid.mean(grid.each_block(descend)).tolist()
             if not math.isfinite(square):
                 break
             if step and square <= reduction**2:
-                return step, mean / self._large_share, math.sqrt(square)
+                return step, mean / self._large_share
             self.iterations += 1
             work.fourier.forward()
             work.fourier.filter(_divide, *self._symbol)

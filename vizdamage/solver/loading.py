@@ -28,7 +28,11 @@ class Control(NamedTuple):
 
     def same_kind(self, other: "Control") -> np.ndarray:
         """Which of the left-hand sides are the same."""
-        return (self.free == other.free) & (self.ratio == other.ratio) & ((self.ratio == 0) | (self.driven == other.driven))
+        return (
+            (self.free == other.free)
+            & (self.ratio == other.ratio)
+            & ((self.ratio == 0) | (self.driven == other.driven))
+        )
 
     def to_lists(self) -> list[Any]:
         return [self.free.tolist(), self.target.tolist(), self.ratio.tolist(), self.driven]
@@ -39,7 +43,7 @@ class Control(NamedTuple):
 
 
 def end_of(load: "Load", flat: bool, stress_unit: float) -> Control:
-    """A component that the step does not name has zero stress; in 2D, zero strain if it is out of the plane."""
+    """A component that the step does not name has zero stress, or zero strain if out of a 2D plane."""
     named = {**load.stress, **load.stress_ratio}
     strain = {name: 0.0 for name in _OUT_OF_PLANE if flat and name not in named} | load.strain
     return Control(
@@ -93,19 +97,21 @@ class LoadPath:
 
     def control_at(self, position: float) -> Control:
         end, share = self.ends[self.step], position / self.counts[self.step]
-        return end._replace(target=end.target if share == 1.0 else self._start + share * (end.target - self._start))
+        return end._replace(
+            target=end.target if share == 1.0 else self._start + share * (end.target - self._start)
+        )
 
     def to_values(self) -> dict[str, Any]:
         return {
             "applied": [end.to_lists() for end in (*self.ends[: self.step], self.control_at(self.position))],
             "start": self._start.tolist(),
-            "count": self.counts[self.step],
+            "end": self.ends[self.step].to_lists(),
             "position": self.position,
             "time": self.time,
         }
 
     def restore(self, values: dict[str, Any]) -> None:
-        """Find the stored point on this path, which may be longer or have other increments than the stored one."""
+        """Find the stored point on this path, which may be longer or have other increments."""
         applied = [Control.from_lists(lists) for lists in values["applied"]]
         if len(applied) > len(self.ends):
             raise InputError(f"the run has reached [[load]] {len(applied)}, which this case does not have")

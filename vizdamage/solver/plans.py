@@ -14,7 +14,9 @@ import pyfftw
 from vizdamage.compiling import cache_folder
 
 
-def plan_pair(signal: np.ndarray, spectrum: np.ndarray, axes: tuple[int, ...]) -> tuple[pyfftw.FFTW, pyfftw.FFTW]:
+def plan_pair(
+    signal: np.ndarray, spectrum: np.ndarray, axes: tuple[int, ...]
+) -> tuple[pyfftw.FFTW, pyfftw.FFTW]:
     """The forward and backward transforms. Planning overwrites both arrays."""
     flags = ("FFTW_MEASURE", "FFTW_DESTROY_INPUT")
     return (

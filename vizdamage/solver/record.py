@@ -11,7 +11,7 @@ from vizdamage.solver.tensors import MULTIPLICITY
 
 @dataclass
 class Record:
-    """Stresses are the norms of the mean stress, but for `largest_stress_norm`, which is that of the field."""
+    """`largest_stress_norm` is a norm of the field; the other stresses are norms of its mean."""
 
     increments: int = 0
     step_size: float = 1.0
@@ -20,11 +20,14 @@ class Record:
     stress: float = 0.0
     softening: bool = False
 
-    def add(self, averages: Averages, strain_change: np.ndarray, damage_grew: bool) -> None:
+    def add(
+        self, averages: Averages, earlier_stress: np.ndarray, strain_change: np.ndarray, damage_grew: bool
+    ) -> None:
         stress = math.sqrt(MULTIPLICITY @ averages.stress**2)
-        # Unloading and reloading also pass through low stresses, but then strain and stress move together.
+        # Unloading also lowers the stress, and reloading starts from a low one; there the two move together.
         loading = float(MULTIPLICITY @ (averages.stress * strain_change)) > 0.0
-        self.softening = damage_grew and loading and stress < self.stress
+        falling = float(MULTIPLICITY @ ((averages.stress - earlier_stress) * strain_change)) < 0.0
+        self.softening = damage_grew and loading and falling
         self.increments += 1
         self.largest_stress_norm = max(self.largest_stress_norm, averages.stress_norm)
         self.peak_stress, self.stress = max(self.peak_stress, stress), stress

@@ -31,5 +31,5 @@ class SolverSettings(Checked):
         super().__post_init__()
         if self.helmholtz not in HELMHOLTZ_SCHEMES:
             raise InputError(
-                f"helmholtz = {self.helmholtz!r:.60} is not allowed: use one of {', '.join(HELMHOLTZ_SCHEMES)}"
+                f"helmholtz = {self.helmholtz!r:.60} is not allowed: use {' or '.join(HELMHOLTZ_SCHEMES)}"
             )

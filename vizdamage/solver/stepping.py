@@ -20,6 +20,7 @@ from vizdamage.solver.increment import Increment, Snapshot
 from vizdamage.solver.loading import LoadPath
 from vizdamage.solver.predictor import Predictor
 from vizdamage.solver.record import Record
+from vizdamage.solver.sizes import hint_at_faster_grid
 from vizdamage.team import Team
 
 if TYPE_CHECKING:
@@ -48,8 +49,12 @@ class Solver:
         team = team or Team()
         threads = limits.available_cores() if threads is None else threads
         threads = Range(at_least=1, at_most=4096, whole=True).check("threads", threads)
-        counts, spacing = tuple(map(int, case.microstructure.grid)), tuple(map(float, case.microstructure.spacing))
+        counts, spacing = (
+            tuple(map(int, case.microstructure.grid)),
+            tuple(map(float, case.microstructure.spacing)),
+        )
         _require_memory(math.prod(counts) * bytes_per_voxel(case) / team.size, limits.name_grid(counts), team)
+        hint_at_faster_grid(counts)
         stress_unit = max(phase.material.stiffness for phase in case.phases) or 1.0
 
         self._case = case
@@ -87,21 +92,21 @@ class Solver:
             position = path.next_position(size)
             control, size = path.control_at(position), position - path.position
             cell.begin()
-            self._predictor.predict(size)
+            predicted = self._predictor.predict(size / path.counts[path.step])
             cell.strain_change = np.where(control.free, cell.strain_change, control.target - cell.strain)
             try:
-                averages = self._coupling.converge(control, record.largest_stress_norm)
+                averages = self._coupling.converge(control, record.largest_stress_norm, predicted, cutbacks)
                 break
             except Failure as failure:
                 size, cutbacks = size / 2, cutbacks + 1
                 if size < self._case.solver.min_step:
                     raise ConvergenceError(explain(failure, self._case, cell, path, control)) from None
                 self._coupling.clear()
-        self._predictor.remember(size)
+        self._predictor.remember(size / path.counts[path.step])
+        record.add(averages, cell.stress, cell.strain_change, self._coupling.damage_grew)
         cell.commit(averages.stress)
         path.position = position
         record.step_size = size if cutbacks else min(1.0, 2.0 * max(size, record.step_size))
-        record.add(averages, cell.strain_change, self._coupling.damage_grew)
         return cutbacks
 
     def _describe(self, counts: dict[str, int]) -> Increment:
@@ -142,7 +147,9 @@ class Solver:
             if name in snapshot.arrays:
                 array[...] = snapshot.arrays[name]
         self._cell.strain, self._cell.stress = np.array(values["strain"]), np.array(values["stress"])
-        self._predictor.restore(values["predictor"], self._path.counts[self._path.step] / values["path"]["count"])
+        self._predictor.restore(values["predictor"])
+        if self._path.to_values()["end"] != values["path"]["end"]:
+            self._predictor.forget()
         self._record = Record(**values["record"])
         self._started = True
 

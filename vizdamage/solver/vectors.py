@@ -57,6 +57,8 @@ def _mix_range(
                 store(history, (keep_in, row, i), mixed)
 
 
-def add_mixture(grid: Grid, out: np.ndarray, weights: np.ndarray, history: np.ndarray, keep_in: int = -1) -> None:
+def add_mixture(
+    grid: Grid, out: np.ndarray, weights: np.ndarray, history: np.ndarray, keep_in: int = -1
+) -> None:
     """Add a weighted sum of the float32 fields in `history` to `out`, and put that sum in entry `keep_in`."""
     grid.each_share(_mix_range, out, weights, history, keep_in)

@@ -1,0 +1,46 @@
+"""The non-local fields of all damage models, and the damage that they imply."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from vizdamage.solver.cell import Cell, DamageChange
+from vizdamage.solver.helmholtz import Helmholtz, Workspace
+
+if TYPE_CHECKING:
+    from vizdamage.case import Case
+
+
+class Smoothing:
+    """`corrections` receives what is added to each field. `spare` is two borrowed float32 rows."""
+
+    def __init__(self, case: "Case", cell: Cell, corrections: np.ndarray, spare: np.ndarray) -> None:
+        self._cell, self._corrections, grid = cell, corrections, cell.grid
+        self._workspace = Workspace(grid, spare) if cell.damaging else None
+        self._equations: list[Helmholtz] = []
+        for family in cell.damaging:
+            assert self._workspace is not None
+            # There is no flux into the phases of another damage model.
+            lengths = [
+                phase.length / grid.unit if index in family.materials or not phase.material.smoothed else 0.0
+                for index, phase in enumerate(case.phases)
+            ]
+            by_voxel = np.array(lengths, np.float32)[grid.voxels_of(cell.phase)[0]]
+            self._equations.append(Helmholtz(grid, by_voxel, case.solver.helmholtz, self._workspace))
+
+    @property
+    def iterations(self) -> int:
+        return sum(equation.iterations for equation in self._equations)
+
+    def clear(self) -> None:
+        if self._workspace is not None:
+            self._workspace.fourier.clear()
+
+    def improve(self, tolerance: float) -> DamageChange:
+        """Improve each field from its last value."""
+        corrections = iter(self._corrections[:, np.newaxis])
+        for family, equation in zip(self._cell.damaging, self._equations, strict=True):
+            rows = (array[:, np.newaxis] for array in (family.smooth, family.state, family.old_state))
+            for field, source, old_source in zip(*rows, strict=False):
+                equation.improve(field, source, old_source, next(corrections), tolerance)
+        return self._cell.imply_damage()
