@@ -5,14 +5,16 @@ Each filter takes its `vtkPythonProgrammableFilter` and its properties, and retu
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from vtkmodules.vtkCommonCore import vtkOutputWindow
-from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkDataSetAttributes, vtkTable
+from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData, vtkTable
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
-from vtkmodules.vtkFiltersCore import vtkPolyDataNormals
+from vtkmodules.vtkFiltersCore import vtkPolyDataNormals, vtkThreshold
 
 from vizdamage.analysis.core.cracks import Cracks
 from vizdamage.analysis.core.failure import FailureHistory
@@ -67,18 +69,27 @@ def periodic_view(
     return arrange_image(_input(algorithm), steps, np.array(tiles, dtype=int))
 
 
-def failure_map(algorithm: Any, level: float, hide_intact: int) -> Any:
+def failure_map(algorithm: Any, level: float) -> Any:
     history = FailureHistory()
     for time, voxels in _series(algorithm, _times(algorithm)):
         history.add(voxels, _selected(algorithm, voxels, level), time)
-    image = history.image()
-    result = Voxels(image)
-    attributes = image.GetPointData() if result.on_points else image.GetCellData()
-    attributes.SetActiveScalars(result.names[-1])
-    if hide_intact:
-        hidden = vtkDataSetAttributes.HIDDENPOINT if result.on_points else vtkDataSetAttributes.HIDDENCELL
-        add_array(attributes, _GHOSTS, np.where(result["failed"].T.ravel(), 0, hidden).astype(np.uint8))
-    return image
+    # Cut out, because ParaView 5.11 draws a blanked image with holes.
+    found = Voxels(history.image())
+    cells = vtkImageData()
+    cells.SetDimensions([n + 1 for n in found.grid])
+    cells.SetSpacing(found.spacing)
+    cells.SetOrigin(found.origin)
+    for name in found.names:
+        add_array(cells.GetCellData(), name, found[name].ravel("F"))
+    threshold = vtkThreshold()
+    threshold.SetInputData(cells)
+    threshold.SetInputArrayToProcess(0, 0, 0, vtkDataObject.FIELD_ASSOCIATION_CELLS, "failed")
+    threshold.SetLowerThreshold(1)
+    threshold.Update()
+    failed = threshold.GetOutput()
+    failed.GetCellData().RemoveArray("failed")
+    failed.GetCellData().SetActiveScalars(found.names[-1])
+    return failed
 
 
 def crack_measures(algorithm: Any, level: float, whole_series: int) -> Any:
@@ -97,7 +108,8 @@ def announce_tiles(algorithm: Any, tiles: Sequence[float]) -> None:
     """Tell the pipeline the tiled extent. It depends on whether the voxels are cells or points."""
     if max(tiles) <= 1:
         return
-    algorithm.GetInputAlgorithm().UpdateWholeExtent()
+    with _nested_scripts():
+        algorithm.GetInputAlgorithm().UpdateWholeExtent()
     try:
         voxels = _input(algorithm)
         growth = tiled_grid(voxels.grid, np.array(tiles, dtype=int)) - voxels.grid
@@ -207,9 +219,21 @@ def _input_time(algorithm: Any) -> float | None:
     return information.Get(key) if information.Has(key) else None
 
 
+@contextmanager
+def _nested_scripts() -> Iterator[None]:
+    """A programmable filter upstream deletes these names, which ParaView deletes again after this one."""
+    shared = vars(sys.modules["__main__"])
+    kept = {name: shared[name] for name in ("inputs", "output", "myarg", "request") if name in shared}
+    try:
+        yield
+    finally:
+        shared.update(kept)
+
+
 def _load_time(algorithm: Any, time: float) -> None:
     algorithm.GetInputInformation().Set(Pipeline.UPDATE_TIME_STEP(), time)
-    algorithm.GetInputExecutive().Update(algorithm.GetInputConnection(0, 0).GetIndex())
+    with _nested_scripts():
+        algorithm.GetInputExecutive().Update(algorithm.GetInputConnection(0, 0).GetIndex())
 
 
 def _series(algorithm: Any, times: Sequence[float]) -> Iterator[tuple[float, Voxels]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from vizdamage.analysis.core.voxels import Voxels
 from vizdamage.analysis.gathering import gathering_level
+from vizdamage.analysis.increment import read_voxels
 from vizdamage.analysis.run import Run
 from vizdamage.errors import InputError
 from vizdamage.plotting import style
@@ -33,7 +34,8 @@ def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
     subject = Subject(run, run.folder.name)
     if subject.latest is None:
         raise InputError(f"{run.folder} has no image that can be read")
-    index, voxels = subject.latest
+    index = subject.latest[0]
+    voxels = read_voxels(run[index], None, "von_mises")
     return _what_to_draw(voxels) | {
         "series": str(run.folder / layout.COLLECTION),
         "response": str(run.folder / layout.RESPONSE),
@@ -61,7 +63,7 @@ def _what_to_draw(voxels: Voxels) -> dict[str, Any]:
         level = gathering_level(voxels[field][voxels.caps[field][voxels["phase"]] > 0])
         if level is not None:
             caption = f"No voxel has failed. Damage gathers where {style.field_symbol(field)} >= {level:.3g}"
-            return _drawing(voxels, field, caption, {"Field": field, "Level": float(f"{level:.3g}")})
+            return _drawing(voxels, field, caption, {"Field": field, "Level": float(f"{level:.6g}")})
     return _drawing(voxels, "von_mises", "No damage has gathered", None)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from vizdamage.paraview_plugins.filters import AUTOMATIC, CENTRE_CURRENT, CENTRE_LAST
 
 # VTK's numbers for its data types.
-POLY_DATA, IMAGE_DATA, TABLE = 0, 6, 19
+POLY_DATA, UNSTRUCTURED_GRID, IMAGE_DATA, TABLE = 0, 4, 6, 19
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ PANELS = (
         "periodic_view",
         IMAGE_DATA,
         "Shifts and tiles the periodic cell, so that one crack does not look like three. Put it before "
-        "Crack Surface and Phase Surface.",
+        "the other filters.",
         _DAMAGE_FIELD + " Used for centring only.",
         (
             Property("Shift", (0, 0, 0), "Voxels to roll the cell by along x, y and z, after any centring."),
@@ -90,10 +90,11 @@ PANELS = (
     Panel(
         "Failure Map",
         "failure_map",
-        IMAGE_DATA,
-        "The mean strain, time and increment at which each voxel failed. Reads the whole series once.",
+        UNSTRUCTURED_GRID,
+        "The voxels that fail, with the mean strain, time and increment at which each did. "
+        "Reads the whole series once.",
         _DAMAGE_FIELD,
-        (_LEVEL, Property("HideIntact", True, "Blank the voxels that never fail.")),
+        (_LEVEL,),
         announce="announce_no_time(self)",
     ),
     Panel(

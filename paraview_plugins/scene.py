@@ -58,9 +58,7 @@ def build(pv: Any, scene: dict[str, Any]) -> None:
 def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
     """The crack among the particles. Returns the filter whose panel should be open."""
     colours = scene["colours"]
-    view.UseColorPaletteForBackground = 0
-    view.Background = [1.0, 1.0, 1.0]
-    view.OrientationAxesLabelColor = colours["ink"]
+    pv.LoadPalette("WhiteBackground")
     selection = scene["surface"]
     centring = {} if selection is None else dict(selection, CentreCrack="Last time")
     cell = pv.PeriodicView(registrationName="Periodic View", Input=series, **centring)
@@ -100,6 +98,7 @@ def paint(display: Any, colour: list[float], opacity: float = 1.0) -> Any:
 
 
 def colour_by(pv: Any, display: Any, view: Any, ink: list[float], field: str, title: str, top: float) -> None:
+    display.SetRepresentationType("Surface")
     pv.ColorBy(display, ("CELLS", field))
     display.Ambient, display.Diffuse = 1.0, 0.0
     colours = pv.GetColorTransferFunction(field)
@@ -129,7 +128,7 @@ def aim_camera(view: Any, scene: dict[str, Any]) -> None:
         view.CameraViewUp = [0, 0, 1]
     view.CameraFocalPoint = view.CenterOfRotation = middle
     view.CameraPosition = [middle[axis] + 4.5 * radius * towards[axis] for axis in range(3)]
-    view.CameraParallelScale = 1.15 * radius
+    view.CameraParallelScale = 1.05 * radius
 
 
 def show_curve(pv: Any, scene: dict[str, Any], series: Any, chart: Any) -> None:

@@ -13,6 +13,8 @@ from vtkmodules.numpy_interface.dataset_adapter import WrapDataObject
 from vtkmodules.vtkCommonCore import vtkOutputWindow, vtkStringOutputWindow
 from vtkmodules.vtkIOXML import vtkXMLDataObjectWriter
 
+ENDINGS = {"vtkPolyData": "vtp", "vtkImageData": "vti", "vtkUnstructuredGrid": "vtu"}
+
 
 def save_output(data, stem):
     if data.IsA("vtkTable"):
@@ -21,7 +23,7 @@ def save_output(data, stem):
         return
     writer = vtkXMLDataObjectWriter()
     writer.SetInputData(data)
-    writer.SetFileName(f"{stem}.{'vtp' if data.IsA('vtkPolyData') else 'vti'}")
+    writer.SetFileName(f"{stem}.{ENDINGS[data.GetClassName()]}")
     writer.Write()
 
 

@@ -40,7 +40,7 @@ def jobs_on_runs(name, run):
         "centred": [("PeriodicView", {"CentreCrack": "Current time", "Tiles": TILES}), "CrackSurface"],
         "steady": [("PeriodicView", {"CentreCrack": "Last time"})],
         "map": ["FailureMap"],
-        "mapped": ["FailureMap", "CrackSurface"],
+        "tiled map": ["PeriodicView", ("PeriodicView", {"Tiles": [2, 1, 1]}), "FailureMap"],
         "series": ["CrackMeasures"],
         "now": [("CrackMeasures", {"WholeSeries": 0})],
         "pasted": [("ProgrammableFilter", pasted)],
@@ -74,7 +74,7 @@ def jobs_on_other_files(folder, run):
         "material": ("cells.vti", ("PhaseSurface", {"Field": "material", "Phase": 7})),
         "smooth": ("cells.vti", ("CrackSurface", chosen | {"Smooth": 1})),
         "tiled points": ("points.vti", ("PeriodicView", {"Tiles": [1, 2, 3]}), ("CrackSurface", chosen)),
-        "foreign map": ("cells.vti", ("FailureMap", chosen)),
+        "foreign map": ("points.vti", ("FailureMap", chosen)),
         "foreign measures": ("points.vti", ("CrackMeasures", chosen)),
         "holed": ("holed/results.pvd", "CrackMeasures"),
     } | {name: case[:2] for name, case in WRONG.items()}
@@ -163,15 +163,15 @@ def test_periodic_view(name, broken_cells, outputs):
 def test_failure_map(name, broken_cells, outputs):
     run = broken_cells[name]
     expected = run.failure_map()
+    failed = expected["failed"] > 0
     assert len(set(expected["failure_increment"])) > 2
     for increment in moments(run):
         found = outputs.get(f"{name} map", increment.time)
-        for array in expected.cell_data:
-            assert found[array] == pytest.approx(expected[array])
-        assert np.array_equal(found["vtkGhostType"] == 0, expected["failed"])
-        mapped = outputs.get(f"{name} mapped", increment.time)
-        assert_same_surface(mapped, run[-1].crack())
-        assert mapped["failure_increment"].min() > 0
+        assert found.cell_centers().points == pytest.approx(expected.cell_centers().points[failed], abs=1e-6)
+        assert found.active_scalars_name == "failure_strain"
+        for array in ("failure_strain", "failure_time", "failure_increment"):
+            assert found[array] == pytest.approx(expected[array][failed])
+        assert outputs.get(f"{name} tiled map", increment.time).n_cells == 2 * failed.sum()
 
 
 @every_run
@@ -204,7 +204,7 @@ def test_images_of_other_solvers(job, outputs):
 
 def test_other_filters_on_images_of_other_solvers(outputs):
     assert outputs.get("tiled points").bounds == pytest.approx((2, 5, 0, 24, 0, 36))
-    assert outputs.get("foreign map")["failed"].sum() == 3 * 6 * 4
+    assert outputs.get("foreign map").bounds == pytest.approx((2, 5, 0, 12, 0, 12))
     measures = outputs.get("foreign measures")
     assert [measures[key][0] for key in ("failed_volume", "band_width", "spanning")] == pytest.approx(
         [432, 3, 1]

@@ -14,7 +14,7 @@ from vizdamage.paraview_plugins.launch import find_paraview
 from vizdamage.paraview_plugins.opening import describe_scene
 
 import vizdamage as vd
-from tests import synthetic
+from tests import reference, synthetic
 from tests.paraview_plugins.pvpython import AWKWARD, documented_scripts, pvpython
 from tests.support import COMMAND, require_program, run_command
 
@@ -68,7 +68,9 @@ def test_the_real_window_shows_the_scene(name, broken_cells, tmp_path):
     append = 'cat "${1#--script=}" report.py > both.py; shift'
     wrapper = program(tmp_path / "wrapper", f'{append}; exec {real} --script=both.py "$@" --exit')
     settings = {"XDG_CONFIG_HOME": str(tmp_path), "VIZDAMAGE_PARAVIEW": str(wrapper)}
-    command = [require_program("xvfb-run"), "-a", *COMMAND, "paraview", run.folder]
+    # ParaView opens the display twice, and a server that resets in between refuses it.
+    screen = [require_program("xvfb-run"), "-a", "-s", "-screen 0 1280x800x24 -noreset"]
+    command = [*screen, *COMMAND, "paraview", run.folder]
     done = subprocess.run(
         command,
         cwd=tmp_path,
@@ -91,6 +93,13 @@ def test_the_real_window_shows_the_scene(name, broken_cells, tmp_path):
     assert ("No voxel has failed" in scene["caption"]) == (name == "unbroken")
     red, _, blue = np.asarray(Image.open(tmp_path / "view.png").convert("RGB"), int).T
     assert 0.005 < np.mean(red > blue + 60) < 0.5
+
+
+def test_a_run_without_damage_opens_on_its_stress(tmp_path):
+    run = vd.run(reference.FOLDER / "j2-sphere.toml", tmp_path / "run", grid=6, threads=1, progress=False)
+    scene = describe_scene(run.folder)
+    assert (scene["surface"], scene["events"], scene["colouring"]["field"]) == (None, [], "von_mises")
+    assert scene["colouring"]["top"] == run[-1]["von_mises"].max()
 
 
 def test_where_paraview_is_looked_for(tmp_path, monkeypatch):
