@@ -8,6 +8,7 @@ import numpy as np
 import PIL.Image
 import pyvista as pv
 import tifffile
+from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
 
 GRID = (7, 5, 6)
 SPACING = (0.5, 0.25, 2.0)
@@ -20,7 +21,16 @@ def image(**arrays):
     data = pv.ImageData(dimensions=np.add(GRID, 1), spacing=SPACING)
     for name, values in (arrays or {"material": X_FASTEST}).items():
         data.cell_data[name] = values
+    data.field_data["comments"] = ["made for a test"]
     return data
+
+
+def write_appended(path):
+    writer = vtkXMLImageDataWriter()
+    writer.SetInputData(image())
+    writer.SetFileName(str(path))
+    writer.EncodeAppendedDataOff()
+    writer.Write()
 
 
 def amitex(kind="unsigned_short", dtype=">u2"):
@@ -91,9 +101,11 @@ FORMATS = {
     "zlib.vti": (lambda path: image().save(path), {}),
     "ascii.vti": (lambda path: image().save(path, binary=False), {}),
     "plain.vti": (lambda path: image().save(path, compression=None), {}),
+    "appended.vti": (write_appended, {}),
     "grid.vtr": (lambda path: image().cast_to_rectilinear_grid().save(path), {}),
     "amitex.vtk": (lambda path: path.write_bytes(amitex()), {}),
     "ascii.vtk": (lambda path: path.write_text(ascii_vtk()), {}),
+    "colours.vtk": (lambda path: image().save(path, binary=False), {}),
     "field.vtk": (lambda path: image(material=X_FASTEST, heat=X_FASTEST + 0.5).save(path), {}),
     "damask.geom": (lambda path: path.write_text(geom()), {}),
     "fans.h5": (write_hdf5, {}),

@@ -420,6 +420,26 @@ def test_sizes_that_a_header_declares_are_checked_first(tmp_path, name):
         load(tmp_path / name)
 
 
+@pytest.mark.parametrize("entry", range(4))
+def test_a_wrong_table_of_compressed_blocks_does_not_reach_vtk(tmp_path, entry):
+    samples.write_appended(path := tmp_path / "a.vti")
+    content = bytearray(path.read_bytes())
+    start = content.index(b"_", content.index(b"<AppendedData")) + 1 + 4 * entry
+    content[start : start + 4] = b"\xff" * 4
+    with pytest.raises(InputError, match="an array declares"):
+        load(written(path, content))
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [("ascii.vti", b"32 102 111", b"32 0 111"), ("field.vtk", b"1 string", b"1 strxng")],
+)
+def test_damaged_comments_do_not_reach_vtk(tmp_path, name, old, new):
+    FORMATS[name][0](path := tmp_path / name)
+    assert old in path.read_bytes()
+    assert_is_sample(load(written(path, path.read_bytes().replace(old, new))))
+
+
 def test_files_and_options_that_cannot_be_used(tmp_path):
     np.save(good := tmp_path / "a.npy", LABELS)
     for path, options, cause in [

@@ -148,7 +148,7 @@ def test_a_table_packs(folder):
         ({"spheres": 3, "grid": 8}, "name of a file"),
         ({"count": 3, "grid": 8}, "fraction"),
         ({"count": 3, "fraction": 0.1, "grid": 10**6}, "grid"),
-        ({"count": 3, "fraction": 0.1, "gird": 8}, "gird does not go with count"),
+        ({"count": 3, "fraction": 0.1, "gird": 8}, "Did you mean 'grid'"),
         ({"file": "Données/a.vti", "grid": 10}, re.escape("multiple, such as [7, 5, 6] or [14, 10, 12]")),
     ],
 )

@@ -81,9 +81,8 @@ def execute(arguments: argparse.Namespace) -> None:
     least, most, voxel = packing.radii.min(), packing.radii.max(), max(microstructure.spacing)
     radius = f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
     across = f"{2 * least / voxel:.3g}" + f" to {2 * most / voxel:.3g}" * bool(least < most)
-    print(
-        f"{len(packing):,} {'spheres' if len(grid) == 3 else 'discs'} in a box of {by(size)}, on {by(grid)} voxels"
-    )
+    kind = "spheres" if len(grid) == 3 else "discs"
+    print(f"{len(packing):,} {kind} in a box of {by(size)}, on {by(grid)} voxels")
     print(f"radius         {radius} ({across} voxels across)")
     print(f"fraction       {arguments.fraction:g} asked for, {found['voxel_fraction']:.4g} in voxels")
     print(f"grid contacts  {found['grid_contacts']:,} (pairs that touch only because of the grid)")

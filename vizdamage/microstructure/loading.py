@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from vizdamage import limits
 from vizdamage.errors import InputError
 from vizdamage.microstructure import readers
 from vizdamage.microstructure.checks import (
@@ -118,6 +119,7 @@ def _finish_image(image: Image, name: str, options: Options, grid: int | None) -
     whole_grid = values.shape
     if "crop" in options:
         values = values[crop_slices(options["crop"], whole_grid)]
+    limits.require_memory(values.size * (values.itemsize + 3), f"reading {by(values.shape)} voxels of {name}")
     labels = segment(values, name, options.get("threshold"), options.get("segmented", False), image.is_scan)
 
     size = options.get("size")

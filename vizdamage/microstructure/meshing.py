@@ -1,6 +1,7 @@
 """A packing as a PyVista mesh."""
 
 import itertools
+from typing import Any
 
 import numpy as np
 import pyvista as pv
@@ -20,7 +21,9 @@ def particle_mesh(packing: Packing, periodic: bool, resolution: int) -> pv.PolyD
         centres = np.column_stack([centres, np.zeros(len(centres))])
     limits.require_memory(200 * unit.n_points * len(centres), f"a mesh of {len(centres):,} particles")
     points = centres[:, None] + packing.radii[particles, None, None] * np.asarray(unit.points, float)
-    faces = np.asarray(unit.regular_faces, np.int64) + unit.n_points * np.arange(len(centres))[:, None, None]
+    faces: Any = (
+        np.asarray(unit.regular_faces, np.int64) + unit.n_points * np.arange(len(centres))[:, None, None]
+    )
     mesh = pv.PolyData.from_regular_faces(points.reshape(-1, 3), faces.reshape(-1, 3))
     mesh.point_data["particle"] = particles.repeat(unit.n_points)
     mesh.point_data["radius"] = packing.radii[particles].repeat(unit.n_points)

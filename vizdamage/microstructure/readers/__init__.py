@@ -66,10 +66,10 @@ def reading(path: Path, format: str) -> Iterator[None]:
     """Libraries meet a damaged file with errors of every type; users get one that names the file."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            warnings.simplefilter("default", InputWarning)
+            warnings.filterwarnings("ignore", module=r"(PIL|tifffile|h5py|numpy)\b")
+            warnings.simplefilter("ignore", RuntimeWarning)
             yield
-    except InputError:
+    except (InputError, InputWarning):
         raise
     except MemoryError:
         raise InputError(f"{path} declares more data than fits in memory") from None

@@ -1,5 +1,6 @@
 """NumPy's .npy and .npz, indexed [x, y, z]. Pickled objects are never loaded."""
 
+import io
 import math
 import zipfile
 from pathlib import Path
@@ -9,6 +10,8 @@ import numpy as np
 
 from vizdamage.errors import InputError
 from vizdamage.microstructure.readers.image import Image, check_declared, check_numeric, choose_array
+
+_HEADER_BYTES = 1 << 16
 
 
 def read(path: Path, array: str | None = None) -> Image:
@@ -26,22 +29,24 @@ def read(path: Path, array: str | None = None) -> Image:
     return _image(np.load(path, mmap_mode="r", allow_pickle=False))
 
 
-def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype, int]:
+    """The shape, the type, and where the values start."""
+    file = io.BytesIO(stream.read(_HEADER_BYTES))
     first_version = np.lib.format.read_magic(file) == (1, 0)
     read_header = (
         np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
     )
     shape, _, dtype = read_header(file)
-    return shape, dtype
+    return shape, dtype, file.tell()
 
 
 def _check(path: Path, file: IO[bytes], length: int, mapped: bool) -> None:
-    shape, dtype = _header(file)
+    shape, dtype, start = _header(file)
     check_numeric(path, dtype)
     if len(shape) < 2 or shape[3:] not in ((), (1,)):
         raise InputError(f"{path} holds an array of shape {shape}: it must be indexed [x, y, z] or [x, y]")
     check_declared(path, shape, dtype.itemsize, mapped)
-    if (needed := file.tell() + math.prod(shape) * dtype.itemsize) > length:
+    if (needed := start + math.prod(shape) * dtype.itemsize) > length:
         raise InputError(f"{path} is cut off: its header declares {needed:,} bytes, and it has {length:,}")
 
 

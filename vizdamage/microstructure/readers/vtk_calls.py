@@ -3,14 +3,20 @@
 import re
 from typing import Any
 
-from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+import numpy as np
+from vtkmodules.util.numpy_support import numpy_to_vtk
+from vtkmodules.vtkCommonCore import VTK_CHAR, vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
 # AMITEX and Neper state a version that VTK never had, and newer writers a version that it has not met.
 _HARMLESS = re.compile(r"Reading file version|higher than this reader supports")
 
 
-def output_of(reader: Any) -> Any:
-    """The reader's data set. Its first complaint becomes a ValueError."""
+def output_of(reader: Any, content: bytes | None = None) -> Any:
+    """The reader's data set, from `content` or else its file. Its first complaint becomes a ValueError."""
+    if content is not None:
+        reader.ReadFromInputStringOn()
+        characters = numpy_to_vtk(np.frombuffer(content, np.int8), array_type=VTK_CHAR)
+        reader.SetInputArray(characters)
     window, previous = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
     verbosity = vtkLogger.GetCurrentVerbosityCutoff()
     vtkOutputWindow.SetInstance(window)

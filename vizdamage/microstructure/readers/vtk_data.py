@@ -11,7 +11,6 @@ from vtkmodules.vtkCommonDataModel import vtkImageData, vtkRectilinearGrid
 from vizdamage.errors import InputError
 from vizdamage.microstructure.labelling import is_whole
 from vizdamage.microstructure.readers.image import Image, choose_array, warn_if_turned
-from vizdamage.microstructure.writing import SIZE_ARRAY
 
 _BOOKKEEPING = ("vtkGhostType", "vtkValidPointMask")
 
@@ -33,10 +32,6 @@ def from_dataset(data: Any, name: Path | str, array: str | None) -> Image:
         raise InputError(f"{name} has {arrays[chosen].size:,} values for {np.prod(grid):,} voxels")
     values = arrays[chosen].reshape(grid, order="F")
     size = np.multiply(_spacing(data, name), grid)
-    stated = _scalars(data.GetFieldData()).get(SIZE_ARRAY, np.empty(0))
-    # Another tool may have changed the image and kept its field data.
-    if len(stated) in (2, 3) and np.allclose(stated, size[: len(stated)], rtol=1e-12, atol=0):
-        return Image(values, stated.tolist(), dimension=len(stated), array=chosen)
     return Image(values, size.tolist(), is_scan=chosen not in on_cells, array=chosen)
 
 

@@ -4,9 +4,6 @@ import math
 import re
 from pathlib import Path
 
-import numpy as np
-from vtkmodules.util.numpy_support import numpy_to_vtk
-from vtkmodules.vtkCommonCore import VTK_CHAR
 from vtkmodules.vtkIOLegacy import vtkRectilinearGridReader, vtkStructuredPointsReader
 
 from vizdamage import limits
@@ -18,6 +15,11 @@ from vizdamage.textfiles import decode, unicode_encoding
 
 _READERS = {b"structured_points": vtkStructuredPointsReader, b"rectilinear_grid": vtkRectilinearGridReader}
 _START = re.compile(rb"^[ \t]*(ascii|binary)\s+dataset\s+(\w+)", re.IGNORECASE | re.MULTILINE)
+# VTK crashes on damaged field data before the arrays, which holds no voxels anyway.
+_FIELD_DATA = re.compile(
+    rb"\bfield.*?(?=^ ?(?:dimensions|extent|origin|spacing|aspect_ratio|direction|[xyz]_coordinates)\s|\Z)",
+    re.IGNORECASE | re.DOTALL | re.MULTILINE,
+)
 _TYPE = rb"(?:bit|(?:un)?signed_\w+|char|short|int|long|float|double|vtk\w+|string|utf8_string|variant)"
 # Each captures numbers whose product VTK would allocate.
 _COUNTS = (
@@ -46,15 +48,17 @@ def read(path: Path, array: str | None = None) -> Image:
         version[1] if version else b"3.0",
         content[start.start() :],
     )
+    values = re.search(rb"(cell|point)_data\s", content, re.IGNORECASE)
+    if not values:
+        raise ValueError("it has no CELL_DATA or POINT_DATA")
+    content = _FIELD_DATA.sub(b"", content[: values.start()]) + content[values.start() :]
     _check_sizes(path, content)
 
     reader = _READERS[start[2].lower()]()
-    reader.ReadFromInputStringOn()
-    reader.SetInputArray(numpy_to_vtk(np.frombuffer(content, np.int8), array_type=VTK_CHAR))
     reader.ReadAllScalarsOn()
     reader.ReadAllColorScalarsOn()
     reader.ReadAllFieldsOn()
-    return from_dataset(output_of(reader), path, array)
+    return from_dataset(output_of(reader, content), path, array)
 
 
 def _tidy(text: str) -> str:

@@ -1,56 +1,86 @@
 """VTK's XML images (.vti) and rectilinear grids (.vtr), in any encoding and compression that VTK reads."""
 
+import dataclasses
 import math
-import mmap
 import re
 from pathlib import Path
 from xml.parsers import expat
 
+import numpy as np
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
 
 from vizdamage import limits
 from vizdamage.errors import InputError
 from vizdamage.microstructure.readers.image import Image, check_declared
+from vizdamage.microstructure.readers.vtk_blocks import unpacked_bytes
 from vizdamage.microstructure.readers.vtk_calls import output_of
 from vizdamage.microstructure.readers.vtk_data import from_dataset
-from vizdamage.textfiles import read_text, unicode_encoding
+from vizdamage.microstructure.writing import SIZE_ARRAY
+from vizdamage.textfiles import decode, unicode_encoding
 
 _READERS = {"ImageData": vtkXMLImageDataReader, "RectilinearGrid": vtkXMLRectilinearGridReader}
 _CHUNK = 1 << 20
+# VTK crashes on damaged strings in field data, which holds no voxels anyway.
+_FIELD_DATA = re.compile(rb"<FieldData\s*>.*?</FieldData\s*>", re.DOTALL)
+_OWN_SIZE = re.compile(rb'Name="%b"[^>]{0,200}format="ascii"[^>]{0,200}>([^<]*)' % SIZE_ARRAY.encode())
+_INLINE_DATA = re.compile(
+    rb"""<(?:"[^"]*"|'[^']*'|[^"'>])*+>\s*+(?:<InformationKey.*?</InformationKey>\s*+)*+(?!<)""", re.DOTALL
+)
 
 Element = tuple[str, dict[str, str]]
 
 
 def read(path: Path, array: str | None = None) -> Image:
-    elements = _elements(path)
-    kind = elements[0][1].get("type", "")
+    limits.require_memory(4 * path.stat().st_size, str(path))
+    content = path.read_bytes()
+    if unicode_encoding(content) not in (None, "utf-8"):
+        content = re.sub(r"<\?xml.*?\?>", "", decode(content, path), count=1).encode()
+    reader = _READERS[_checked_kind(path, content)]()
+    tags, *appended = content.partition(b"<AppendedData")
+    image = from_dataset(output_of(reader, b"".join([_FIELD_DATA.sub(b"", tags), *appended])), path, array)
+
+    stated = _OWN_SIZE.search(tags)
+    size = [float(word) for word in stated[1].split()] if stated else []
+    # Another tool may have changed the image and kept its field data.
+    if len(size) in (2, 3) and np.allclose(size, np.array(image.size)[: len(size)], rtol=1e-12, atol=0):
+        return dataclasses.replace(image, size=size, dimension=len(size))
+    return image
+
+
+def _checked_kind(path: Path, content: bytes) -> str:
+    """The type of data set, once it is clear that VTK can be trusted with the file."""
+    if b"</VTKFile>" not in content[-1000:] and b"<VTKFile" in content[:1000]:
+        raise InputError(f"{path} is cut off: it does not end in </VTKFile>")
+    appended = re.search(rb"<AppendedData([^>]*)>\s*_", content)
+    elements = _elements(content, appended.start() if appended else None)
+    if not appended and any("offset" in attributes for _, attributes in elements.values()):
+        raise ValueError("its appended data is missing")
+    root = next(iter(elements.values()))[1]
+    kind = root.get("type", "")
     if kind not in _READERS:
         raise InputError(f"{path} holds {kind!r:.40}, not ImageData: resample it to an image")
-    _check_sizes(path, elements, kind)
-    reader = _READERS[kind]()
-    with path.open("rb") as file:
-        encoding = unicode_encoding(file.read(200))
-    if encoding in (None, "utf-8"):
-        reader.SetFileName(str(path))
-    else:
-        reader.ReadFromInputStringOn()
-        reader.SetInputString(re.sub(r"<\?xml.*?\?>", "", read_text(path), count=1))
-    return from_dataset(output_of(reader), path, array)
+    _check_sizes(path, list(elements.values()), kind)
+
+    total = 0
+    for place, (_, attributes) in elements.items() if "compressor" in root else ():
+        if attributes.get("format") == "binary" and (data := _INLINE_DATA.match(content, place)):
+            total += unpacked_bytes(content, data.end(), True, root)
+        elif "offset" in attributes and appended:
+            start = appended.end() + int(attributes["offset"])
+            total += unpacked_bytes(content, start, b"raw" not in appended[1], root)
+    limits.require_memory(2 * total, f"the data that {path} declares")
+    return kind
 
 
-def _elements(path: Path) -> list[Element]:
-    """The tags up to the appended data, which need not be XML."""
-    elements: list[Element] = []
+def _elements(content: bytes, appended: int | None) -> dict[int, Element]:
+    """The tags by their place in the file, up to the appended data, which need not be XML."""
+    elements: dict[int, Element] = {}
     parser = expat.ParserCreate()
-    parser.StartElementHandler = lambda tag, attributes: elements.append((tag, attributes))
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        appended = content.find(b"<AppendedData")
-        if appended >= 0 and b"</VTKFile>" not in content[-1000:]:
-            raise InputError(f"{path} is cut off: it does not end in </VTKFile>")
-        end = len(content) if appended < 0 else appended
-        for start in range(0, end, _CHUNK):
-            parser.Parse(content[start : min(end, start + _CHUNK)], False)
-    parser.Parse(b"" if appended < 0 else b"</VTKFile>", True)
+    parser.StartElementHandler = lambda *element: elements.update({parser.CurrentByteIndex: element})
+    end = len(content) if appended is None else appended
+    for start in range(0, end, _CHUNK):
+        parser.Parse(content[start : min(end, start + _CHUNK)], False)
+    parser.Parse(b"" if appended is None else b"</VTKFile>", True)
     return elements
 
 
