@@ -77,7 +77,7 @@ def failure_map(algorithm: Any, level: float) -> Any:
     found = Voxels(history.image())
     cells = vtkImageData()
     cells.SetDimensions([n + 1 for n in found.grid])
-    cells.SetSpacing(found.spacing)
+    cells.SetSpacing(found.spacing.tolist())
     cells.SetOrigin(found.origin)
     for name in found.names:
         add_array(cells.GetCellData(), name, found[name].ravel("F"))
@@ -223,7 +223,9 @@ def _input_time(algorithm: Any) -> float | None:
 def _nested_scripts() -> Iterator[None]:
     """A programmable filter upstream deletes these names, which ParaView deletes again after this one."""
     shared = vars(sys.modules["__main__"])
-    kept = {name: shared[name] for name in ("inputs", "output", "myarg", "request") if name in shared}
+    kept: dict[str, Any] = {
+        name: shared[name] for name in ("inputs", "output", "myarg", "request") if name in shared
+    }
     try:
         yield
     finally:
