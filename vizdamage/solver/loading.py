@@ -110,6 +110,12 @@ class LoadPath:
             "time": self.time,
         }
 
+    def stretch_since(self, values: dict[str, Any]) -> float:
+        """How many times as long the present step is as the stored one."""
+        ends = Control.from_lists(values["end"]), self.ends[self.step]
+        stored, stated = (float(abs(end.target - self._start).max()) for end in ends)
+        return stated / stored if stated and stored else 1.0
+
     def restore(self, values: dict[str, Any]) -> None:
         """Find the stored point on this path, which may be longer or have other increments."""
         applied = [Control.from_lists(lists) for lists in values["applied"]]

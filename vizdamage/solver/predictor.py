@@ -93,9 +93,8 @@ class Predictor:
             "strain_changes": self._strain_changes.tolist(),
         }
 
-    def restore(self, values: dict[str, Any]) -> None:
-        self._latest, self._sizes = values["latest"], list(values["sizes"])
-        self._hindsight, self._strain_changes = (
-            np.array(values["hindsight"]),
-            np.array(values["strain_changes"]),
-        )
+    def restore(self, values: dict[str, Any], stretch: float) -> None:
+        """The load step may have been made `stretch` times as long."""
+        self._latest, self._sizes = values["latest"], [size / stretch for size in values["sizes"]]
+        self._hindsight = np.array(values["hindsight"]) * stretch**2
+        self._strain_changes = np.array(values["strain_changes"])

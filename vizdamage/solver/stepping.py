@@ -142,14 +142,12 @@ class Solver:
         """Go on from a snapshot of the same materials and microstructure. The load may have been extended."""
         values = snapshot.values
         self._path.restore(values["path"])
-        # A load extended out of the plane of a 2D cell adds rows, which start from zero.
         for name, array in self._stored_arrays().items():
-            if name in snapshot.arrays:
+            # A load extended out of the plane of a 2D cell adds a z displacement, which starts from zero.
+            if name in snapshot.arrays or not name.endswith(("displacement_z", ".z")):
                 array[...] = snapshot.arrays[name]
         self._cell.strain, self._cell.stress = np.array(values["strain"]), np.array(values["stress"])
-        self._predictor.restore(values["predictor"])
-        if self._path.to_values()["end"] != values["path"]["end"]:
-            self._predictor.forget()
+        self._predictor.restore(values["predictor"], self._path.stretch_since(values["path"]))
         self._record = Record(**values["record"])
         self._started = True
 
