@@ -52,9 +52,7 @@ def inspect(
         microstructure = _load_microstructure(path, options)
         description = {"kind": "microstructure", **microstructure.describe()}
     if picture and microstructure:
-        from vizdamage.microstructure.preview import save_picture
-
-        save_picture(microstructure, Path(picture), overwrite=overwrite)
+        microstructure.save_picture(picture, overwrite=overwrite)
     return description
 
 

@@ -36,6 +36,8 @@ def execute(args: argparse.Namespace) -> None:
 
 
 def _cell(found: dict[str, Any]) -> Lines:
+    if found.get("array"):
+        yield "Array", found["array"]
     for key in ("grid", "spacing", "size"):
         if key in found:
             yield key.capitalize(), " x ".join(f"{value:.6g}" for value in found[key][: found["dimension"]])
