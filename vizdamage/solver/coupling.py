@@ -121,15 +121,16 @@ class Coupling:
     def _check_limit_load(self, control: Control) -> None:
         """Past the limit load there is either no equilibrium, or only that of the failed cell, far away."""
         cell, free = self._cell, control.free
-        if not control.target[free].any():
-            return
+        stressed = control.stressed.any()
 
         def beyond(strain: np.ndarray, stress: np.ndarray, limit: float) -> bool:
             explained = 10.0 * abs(strain * ~free).max() + 100.0 * abs(stress * free).max() / self._softest
             return bool(abs(strain * free).max() > limit + explained)
 
+        # Tied stresses can fall, so under them a jump is a crack that runs and may end in equilibrium.
         added_stress = control.target - control.value(cell.strain, cell.stress)
-        if beyond(cell.strain_change, added_stress, _LARGEST_JUMP) or beyond(
-            cell.strain + cell.strain_change, control.target, _LARGEST_STRAIN
-        ):
+        if stressed and beyond(cell.strain_change, added_stress, _LARGEST_JUMP):
+            raise Failure(LIMIT_LOAD)
+        strain = cell.strain + cell.strain_change
+        if (stressed or control.ratio.any()) and beyond(strain, control.target, _LARGEST_STRAIN):
             raise Failure(LIMIT_LOAD)

@@ -18,7 +18,7 @@ def explain(failure: Failure, case: "Case", cell: Cell, path: LoadPath, control:
     stress = cell.stress * cell.stress_unit
     where = _trouble_spot(case, cell, failure.equation)
     stop = path.ends[path.step].target * cell.stress_unit
-    loaded = control.free & (control.target != 0.0)
+    loaded = control.stressed
     if loaded.any() and (
         failure.equation == LIMIT_LOAD or control.free[COMPONENTS.index(case.driven_component)]
     ):
@@ -30,11 +30,16 @@ def explain(failure: Failure, case: "Case", cell: Cell, path: LoadPath, control:
             "past the peak."
         )
     k = COMPONENTS.index(case.driven_component)
+    advice = "Try a larger [solver] max_iterations or tolerance, or a smaller min_step, then resume."
+    if control.ratio.any():
+        advice += (
+            " With stress_ratio there may be no equilibrium left: once the cell is at its limit load "
+            "in a tied direction, the driven strain cannot rise. Drive that direction instead."
+        )
     return (
         f"no convergence in {failure.equation} after strain_{COMPONENTS[k]} = {cell.strain[k]:.6g}, "
         f"stress_{COMPONENTS[k]} = {stress[k]:.6g} ([[load]] {path.step + 1}), even at the least step. "
-        f"It is worst {where}. Try a larger [solver] max_iterations or tolerance, a smaller min_step, or a "
-        "larger length in that phase, then resume."
+        f"It is worst {where}. {advice}"
     )
 
 

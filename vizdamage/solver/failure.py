@@ -4,7 +4,7 @@ EQUILIBRIUM = "equilibrium"
 RETURN_MAPPING = "the return mapping"
 HELMHOLTZ = "the Helmholtz equation"
 DAMAGE = "the coupling of damage and equilibrium"
-LIMIT_LOAD = "equilibrium, whose free strains run away"
+LIMIT_LOAD = "equilibrium (the free strains run away)"
 
 
 class Failure(Exception):

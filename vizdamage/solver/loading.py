@@ -22,6 +22,11 @@ class Control(NamedTuple):
     ratio: np.ndarray
     driven: int
 
+    @property
+    def stressed(self) -> np.ndarray:
+        """The components with a prescribed stress other than zero."""
+        return self.free & (self.ratio == 0.0) & (self.target != 0.0)
+
     def value(self, strain: np.ndarray, stress: np.ndarray) -> np.ndarray:
         """The left-hand sides."""
         return np.where(self.free, stress - self.ratio * stress[self.driven], strain)
