@@ -24,7 +24,8 @@ Form = Mapping[str, Any]
 
 _LENGTH = ("length", "Non-local length (cell = 1)")
 _COMMON: dict[str, dict[str, Any]] = {
-    "cell": {"dimension": "3D", "count": 30, "fraction": 0.2, "seed": 1, "grid": 32},
+    # With this seed the crack of the demonstration passes through the middle of the cell.
+    "cell": {"dimension": "3D", "count": 30, "fraction": 0.2, "seed": 5, "grid": 32},
     "load": {"component": "xx", "stop_stress_fraction": 0.2},
     # For the laws that the examples do not use.
     "hardening": {

@@ -89,6 +89,7 @@ def test_the_command_picks_its_moment_and_keeps_existing_files(flat, tmp_path):
         ("-o a.png --position 1.5", "position"),
         ("-o a.png --tiles 40", "at most 3"),
         ("-o a.png --size 100000 500", "at most 4096"),
+        ("-o a.png --size 4000 200", "width / height"),
         ("-o a.gif --scene profile --axis z", "along z"),
     ],
 )

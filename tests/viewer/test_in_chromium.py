@@ -31,8 +31,8 @@ def increment(tab, pane=0):
 @pytest.mark.parametrize(("model", "cap"), [("lemaitre", "D = 0.99"), ("gtn", "f* = 0.6")])
 @pytest.mark.filterwarnings("ignore::vizdamage.errors.InputWarning")
 def test_stepping_through_a_solved_run(open_tab, tmp_path, model, cap):
-    small = {"cell.count": "1", "cell.grid": "8", "matrix.length": "0.1", "load.increments": "45"}
-    porous = {"matrix.nucleation_fraction": "0.15"}
+    small = {"cell.count": "1", "cell.grid": "8", "matrix.length": "0.1", "load.increments": "50"}
+    porous = {"matrix.nucleation_fraction": "0.15", "load.strain": "0.25"}
     case = vd.Case.from_dict(forms.case_tables(forms.preset(model) | small | porous))
     run = vd.run(case, tmp_path / "run", threads=1, progress=False)
     first = int(np.argmax(run.response["failed_fraction"] > 0))

@@ -50,8 +50,8 @@ def compose(
         mpl.rcdefaults()
         mpl.rcParams.update(_SETTINGS)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        page = _Page(size, _AREA if curves else _AREA * min(1.0, 0.4 * len(frame.panels)))
         count = len(frame.panels)
+        page = _Page(size, _AREA * (1.0 if curves else 0.5) * (1 + 0.2 * (count - 1)))
         width = page.width * (1.0 if not curves else 0.56 if count == 1 else 0.66)
         rows = 1 if count < 4 else 2
         columns = -(-count // rows)
@@ -120,10 +120,9 @@ def _panel(
         page.text(left + _MARGIN, top + 18, panel.name, room, 13, weight="bold", color=panel.colour)
         page.text(left + _MARGIN, top + 33, scene.headline, room, 10)
         page.text(left + _MARGIN, top + 46, small, room, 9, color=style.MUTED)
-    columns = max(
-        1, int(room // (26 + 6 * max((len(_short(label)) for label, _ in scene.legend), default=0)))
-    )
-    foot = 14 + 15 * max(1, -(-len(scene.legend) // columns))
+    # The legend gains entries as the crack grows; the view must not move with it.
+    rows = max(1 if count == 1 else 2, -(-len(scene.legend) // 4))
+    foot = 14 + 15 * rows
     inset = 36 if scene.flat else 4
     view = (left + inset, top + 56, width - 2 * inset, height - 56 - foot)
     axes = page.axes(view)
@@ -146,8 +145,8 @@ def _panel(
             [_short(label) for label, _ in scene.legend],
             loc="upper center",
             bbox_to_anchor=page.place(left + width / 2, top + height - foot),
-            ncols=columns,
-            fontsize=10,
+            ncols=-(-len(scene.legend) // rows),
+            fontsize=10 if count < 3 else 9,
             handlelength=0.9,
             columnspacing=1.4,
         )
@@ -211,9 +210,6 @@ def _charts(page: _Page, left: float, frame: Frame, curves: Chart) -> None:
             page.text(
                 x + width, y, f"strain {style.number(mark.x)}", width / 2, color=style.MUTED, ha="right"
             )
-    if not single:
-        handles = [Line2D([], [], color=line.colour, linewidth=2) for line in curves.lines]
-        axes.legend(handles, [_short(line.name, 24) for line in curves.lines], fontsize=9, loc="lower center")
 
 
 def _marker(mark: Mark, colour: str) -> dict[str, Any]:

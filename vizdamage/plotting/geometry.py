@@ -23,7 +23,7 @@ def body(
     **look: Any,
 ) -> Layer:
     """The smoothed surface of a mask, coloured by the voxels just inside it if values are given."""
-    count = np.count_nonzero(mask)
+    count = int(np.count_nonzero(mask))
     if not count:
         return Layer(name, np.zeros((0, 3)), np.zeros((0, 3), dtype=int), **look)
     mesh = surface(mask, spacing, arrays={"value": values[0]} if values else None, smooth=count > _FEW_VOXELS)

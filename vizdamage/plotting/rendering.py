@@ -4,11 +4,13 @@ import os
 import tempfile
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from vizdamage import limits
 from vizdamage.analysis.events import LABELS
 from vizdamage.errors import InputError
 from vizdamage.parameters import Range
@@ -66,6 +68,7 @@ def render(
     if len(size) != 2:
         raise InputError("size is a width and a height, in pixels")
     pixels = (_PIXELS.check("width", size[0]), _PIXELS.check("height", size[1]))
+    Range(at_least=0.5, at_most=3).check("width / height", pixels[0] / pixels[1])
     frames = Range(at_least=2, at_most=2000, whole=True).check("frames", frames)
     fps = Range(at_least=0.1, at_most=50).check("fps", fps)
     comparison = Comparison.open(runs)
@@ -78,6 +81,8 @@ def render(
     else:
         spread = np.linspace(0, len(comparison) - 1 if step is None else step, frames)
         steps = np.unique(spread.round().astype(int)).tolist()
+    if suffix == ".gif":
+        limits.require_memory(2 * len(steps) * pixels[0] * pixels[1], f"a GIF of {len(steps)} frames")
     try:
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".vizdamage-") as scratch:
             draft = Path(scratch, "draft" + suffix)
@@ -163,8 +168,12 @@ def _write(path: Path, images: Iterator[np.ndarray], fps: float) -> None:
     if path.suffix == ".png":
         Image.fromarray(first).save(path)
     elif path.suffix == ".gif":
-        rest = (Image.fromarray(image) for image in images)
-        Image.fromarray(first).save(path, save_all=True, append_images=rest, duration=1000 / fps, loop=0)
+        # The default palette would drop colours that cover little area, such as the legend's.
+        reduced = (
+            Image.fromarray(image).quantize(method=Image.Quantize.MAXCOVERAGE)
+            for image in chain([first], images)
+        )
+        next(reduced).save(path, save_all=True, append_images=reduced, duration=1000 / fps, loop=0)
     else:
         _write_mp4(path, first, images, fps)
 

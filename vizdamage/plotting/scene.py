@@ -53,7 +53,7 @@ class ColourBar:
         inner = [((tick - self.low) / span, tick) for tick in style.round_ticks(self.low, self.high, 4)]
         return [
             (0.0, "≤ " * self.open_ends[0] + style.number(self.low, digits)),
-            *((share, style.number(tick, digits)) for share, tick in inner if 0.18 < share < 0.82),
+            *((share, style.number(tick, digits)) for share, tick in inner if 0.22 < share < 0.78),
             (1.0, "≥ " * self.open_ends[1] + style.number(self.high, digits)),
         ]
 
@@ -72,9 +72,12 @@ class Camera:
             [(0.6, 0.42, 1), (1, 0.42, 0.6), (0.3, 0.35, 1), (1, 0.35, 0.3), (0.22, 0.75, 0.8)]
         )
         choices /= np.linalg.norm(choices, axis=1, keepdims=True)
-        facing = np.abs(choices @ (normal or (1.0, 0.0, 0.0)))
-        # Where two do about as well, the earlier one wins.
-        direction = choices[np.argmin(np.abs(facing - 0.58) + 0.03 * np.arange(len(choices)))]
+        direction = choices[2]  # Nearly from the front, while there is no crack to look at.
+        if normal is not None:
+            # Where two do about as well, the earlier one wins.
+            direction = choices[
+                np.argmin(np.abs(np.abs(choices @ normal) - 0.58) + 0.03 * np.arange(len(choices)))
+            ]
         distance = 0.49 * np.linalg.norm(size) / np.sin(np.radians(cls.view_angle / 2))
         return cls(tuple((size / 2 + distance * direction).tolist()), tuple((size / 2).tolist()))
 

@@ -21,7 +21,7 @@ export default {
       const brief = (text) => (columns.length > 3 ? text.replace(/\d+\.\d+/, (digits) => number(Number(digits), 2)) : text);
       const labels = Object.keys(columns.find(Boolean) ?? {});
       const rows = labels.map((label) => ({ label, values: columns.map((column) => brief(column?.[label] ?? "–")) }));
-      return rows.filter(({ label }) => label !== "Normal" || columns.length < 3);
+      return rows.filter(({ label }) => label !== "Normal" || columns.length === 1);
     });
     const pick = ({ line, row }) => goTo(timeline.value.runs[line].rowSteps[row]);
     return { frame, timeline, lines, events, measures, pick, goTo, outline, number };
@@ -36,7 +36,7 @@ export default {
         <h2>Profile</h2>
         <chart :chart="frame.profiles" />
       </section>
-      <table v-else class="events">
+      <div v-else class="events"><table>
         <tr>
           <th><h2>{{ lines.length > 1 ? "Events, at strain" : "Events" }}</h2></th>
           <th v-for="line in lines" :title="line.name">
@@ -57,8 +57,8 @@ export default {
             <template v-else>–</template>
           </td>
         </tr>
-        <tr v-if="!events.length"><td class="quiet" colspan="7">No damage and no softening so far</td></tr>
-      </table>
+        <tr v-if="!events.length"><td class="quiet" :colspan="lines.length + 1">No damage and no softening so far</td></tr>
+      </table></div>
       <table v-if="measures.length && !frame.profiles" class="measures">
         <tr><th><h2>The crack now</h2></th><th v-for="line in lines" /></tr>
         <tr v-for="row in measures"><td>{{ row.label }}</td><td v-for="value in row.values">{{ value }}</td></tr>
