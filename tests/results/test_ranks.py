@@ -48,7 +48,7 @@ def solve_alone(folder, data, name, resume=False):
 def test_a_run_passes_between_teams_of_any_size(tmp_path, grid, ranks):
     def data(increments):
         output = {"fields": ["stress", "displacement"]}
-        return tables(grid, increments, 0.01, output=output, solver={"tolerance": 1e-6})
+        return tables(grid, increments, 0.01, output=output)
 
     alone = solve_alone(tmp_path, data(4), "alone")
     solve_alone(tmp_path, data(1), "run")

@@ -1,0 +1,57 @@
+"""Runs written by earlier versions must open and resume for ever.
+
+`stored/format-N` was written by the first version with that format, and is never written again. After a
+change of format, add the new one with `python -m tests.results.test_stored_formats`.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyvista as pv
+
+import vizdamage as vd
+from tests.results.cases import assert_same_run, rows, tables, write_case
+from vizdamage.results.record import FORMAT_VERSION
+
+STORED = Path(__file__).parent / "stored"
+GRID = (5, 4, 3)
+
+
+def solve(scratch, increments, folder):
+    """Both damage models in one cell, so that the checkpoint has every kind of state."""
+    data = tables(GRID, increments, 0.01, solver={"tolerance": 1e-7, "damage_tolerance": 1e-4})
+    data["phase"][0]["length"] = 0.7
+    data["phase"][1] |= {
+        "model": "gtn",
+        "length": 0.8,
+        "hardening": {"law": "aravas", "yield_stress": 900.0, "exponent": 0.1},
+        **{"q1": 1.5, "q2": 1.0, "q3": 2.25, "initial_porosity": 0.02},
+        **{"coalescence_porosity": 0.15, "failure_porosity": 0.25},
+        **{"nucleation_fraction": 0.04, "nucleation_strain": 0.1, "nucleation_spread": 0.1},
+    }
+    return vd.run(write_case(scratch, data), folder, resume=True, threads=1, progress=False)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_run_opens_and_resumes(tmp_path, version):
+    folder = shutil.copytree(STORED / f"format-{version}", tmp_path / "stored")
+    run, old_rows = vd.Run(folder), rows(folder)
+    assert (run.status, run.grid, run[-1].time) == ("finished", GRID, 3)
+    np.testing.assert_array_equal(run.case.phase_map(), run[0]["phase"])
+    for name in ("damage", "effective_porosity"):
+        assert run[-1][name].max() > 0
+        np.testing.assert_array_equal(run[-1][name].ravel("F"), pv.read(run[-1].path)[name])
+
+    solve(tmp_path, 6, folder)
+    assert "resuming after increment" in (folder / "vizdamage.log").read_text()
+    assert rows(folder)[: len(old_rows)] == old_rows
+    assert_same_run(folder, solve(tmp_path, 6, tmp_path / "unbroken").folder)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        made = solve(Path(scratch), 3, Path(scratch) / "run").folder
+        shutil.copytree(made, STORED / f"format-{FORMAT_VERSION}", ignore=shutil.ignore_patterns(".*"))
