@@ -1,6 +1,7 @@
 """Fourier operators on a periodic grid, and the linear solver."""
 
 import numpy as np
+from scipy import fft
 
 PAIRS = ((0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2))
 MANDEL = np.sqrt([1, 1, 1, 2, 2, 2])
@@ -29,6 +30,17 @@ def conjugate_gradients(operator, load, tolerance, preconditioner=lambda residua
     raise NotConverged("conjugate gradients")
 
 
+def projector(n):
+    """𝒢τ = n⊗t + t⊗n − (n̄·t) n⊗n with t = τ n̄, as a 6×6 matrix at each frequency."""
+    basis = np.zeros((6, 3, 3))
+    for component, (i, j) in enumerate(PAIRS):
+        basis[component, i, j] = basis[component, j, i] = 1 / MANDEL[component]
+    traction = np.einsum("aij,j...->ai...", basis, n.conj())
+    normal_part = np.einsum("ai...,i...->a...", traction, n.conj())
+    whole = np.einsum("ai...,bi...->ab...", traction.conj(), traction)
+    return (2 * whole - normal_part.conj()[:, None] * normal_part).real
+
+
 class Grid:
     def __init__(self, shape, size):
         self.shape, self.axes = shape, tuple(range(-len(shape), 0))
@@ -39,31 +51,24 @@ class Grid:
         for j, h in enumerate(self.spacing):
             self.xi[j] = (shifts[j] - 1) / h * np.prod((np.delete(shifts, j, axis=0) + 1) / 2, axis=0)
         length = np.linalg.norm(self.xi, axis=0)
-        self.normal = self.xi / np.where(length > 1e-10 * length.max(), length, np.inf)
+        normal = self.xi / np.where(length > 1e-10 * length.max(), length, np.inf)
+        # It is real, so each entry stands twice: for the real and the imaginary part of a spectrum.
+        self.projector = np.repeat(projector(normal), 2, axis=-1)
         self.laplacian = {
             "willot": length**2,
             "faces": sum(abs((shift - 1) / h) ** 2 for shift, h in zip(shifts, self.spacing, strict=True)),
         }
 
     def forward(self, field):
-        return np.fft.rfftn(field, axes=self.axes)
+        return fft.rfftn(field, axes=self.axes)
 
     def backward(self, spectrum):
-        return np.fft.irfftn(spectrum, self.shape, axes=self.axes)
+        return fft.irfftn(spectrum, self.shape, axes=self.axes)
 
     def project(self, field, stress_controlled):
-        """𝒢τ = n⊗t + t⊗n − (n̄·t) n⊗n with t = τ n̄; of the mean, the stress-controlled components stay."""
-        spectrum, n = self.forward(field), self.normal
-        conjugate, traction = n.conj(), np.zeros_like(n)
-        for component, (i, j) in enumerate(PAIRS):
-            entry = spectrum[component] / MANDEL[component]
-            traction[i] += entry * conjugate[j]
-            if i != j:
-                traction[j] += entry * conjugate[i]
-        jump = traction - (conjugate * traction).sum(axis=0) / 2 * n
-        result = np.array(
-            [w * (n[i] * jump[j] + n[j] * jump[i]) for w, (i, j) in zip(MANDEL, PAIRS, strict=True)]
-        )
+        """𝒢, which of the mean keeps the stress-controlled components."""
+        spectrum = self.forward(field)
+        result = np.einsum("ij...,j...->i...", self.projector, spectrum.view(float)).view(complex)
         result.reshape(6, -1)[:, 0] = spectrum.reshape(6, -1)[:, 0] * stress_controlled
         return self.backward(result)
 

@@ -26,7 +26,7 @@ class PaperSolver:
         self.grid, self.tolerance, self.loads = Grid(labels.shape, size), tolerance, tables["load"]
         self.scheme = tables.get("solver", {}).get("helmholtz", "faces")
         self.phases = [(phase, np.isin(labels, phase["labels"])) for phase in tables["phase"]]
-        self.largest_stress, self.cg_iterations = 0.0, 0
+        self.largest_stress, self.cg_iterations, self.cutbacks = 0.0, 0, 0
         self.state = {name: np.zeros(labels.shape) for name in ("e", "v", "e_bar", "v_bar", "damage")}
         self.state |= {name: np.zeros((6, *labels.shape)) for name in ("strain", "stress", "plastic")}
         self.state["tangent"] = np.zeros((6, 6, *labels.shape))
@@ -103,6 +103,7 @@ class PaperSolver:
         except (NotConverged, FloatingPointError):
             if depth == 8:
                 raise
+            self.cutbacks += 1
             self.advance_by_halves(start, (start + goal) / 2, free, depth + 1)
             self.advance_by_halves((start + goal) / 2, goal, free, depth + 1)
 
