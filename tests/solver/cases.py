@@ -87,7 +87,10 @@ def reference_run(name):
 
 
 def by_the_paper(data, labels, size):
-    return list(PaperSolver(data, labels, size, tolerance=1e-8).increments())
+    solver = PaperSolver(data, labels, size, tolerance=1e-8)
+    increments = list(solver.increments())
+    assert solver.cutbacks == 0, "other steps give another answer: state more increments"
+    return increments
 
 
 def assert_close(found, expected, share, name=""):

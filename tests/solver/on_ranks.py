@@ -1,5 +1,6 @@
 """Solve a case on real MPI ranks. `solve_on_ranks` starts this file under mpiexec."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ import numpy as np
 
 import vizdamage as vd
 from tests.support import CHECKOUT, require_program
+from vizdamage.limits import available_cores
 
 
 def solve_on_ranks(case, ranks, timeout=None):
@@ -18,7 +20,13 @@ def solve_on_ranks(case, ranks, timeout=None):
         folder = Path(name)
         case.save(folder / "case.toml")
         command = [require_program("mpiexec"), "-n", str(ranks), sys.executable, "-m", __spec__.name, name]
-        with subprocess.Popen(command, cwd=CHECKOUT) as job:
+        # Waiting ranks spin. With more of them than cores, MPICH has to be told to give way.
+        crowded = {
+            "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
+            "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "50",
+        }
+        variables = os.environ | crowded if ranks > available_cores() else None
+        with subprocess.Popen(command, cwd=CHECKOUT, env=variables) as job:
             try:
                 assert job.wait(timeout) == 0
             finally:
@@ -36,9 +44,8 @@ def solve_on_ranks(case, ranks, timeout=None):
 
 
 def main(folder):
-    from vizdamage.solver.stepping import Solver
-
     from vizdamage.mpi import world
+    from vizdamage.solver.stepping import Solver
 
     warnings.simplefilter("ignore", vd.InputWarning)
     team, curve = world(), {"time": [], "mean_strain": [], "mean_stress": []}

@@ -4,8 +4,23 @@ import pytest
 
 from tests.solver import cases, hard_cases
 
+HARDSHIPS = {
+    ("inclusions", "voids"),
+    ("contrast", 1000),
+    ("poisson", 0.49),
+    ("hardening", "none"),
+    ("local", True),
+    ("triaxiality", -1),
+    ("triaxiality", 3),
+    ("load", "shear"),
+    ("load", "reversal"),
+    ("coarse", True),
+}
+# A quick seed for each combination of load, dimension and model.
+SLICE = (24, 25, 2, 3, 28, 53, 54, 7, 56, 9, 58, 11, 12, 37, 14, 63, 16, 65, 42, 43, 68, 69, 70, 47)
 
-@pytest.mark.parametrize("seed", range(len(hard_cases.STRATA)))
+
+@pytest.mark.parametrize("seed", SLICE)
 def test_a_hard_case_runs_to_its_end_with_default_settings(seed):
     case = hard_cases.generate(seed)
     outcome = hard_cases.attempt(case)
@@ -20,18 +35,12 @@ def test_the_sweep_holds_every_hardship_for_each_model_and_dimension(model, dime
         if case.traits["model"] == model and case.labels.ndim == dimension:
             assert case.labels.any()
             seen |= case.traits.items()
-    assert seen >= {
-        ("inclusions", "voids"),
-        ("contrast", 1000),
-        ("poisson", 0.49),
-        ("hardening", "none"),
-        ("local", True),
-        ("triaxiality", -1),
-        ("triaxiality", 3),
-        ("load", "shear"),
-        ("load", "reversal"),
-        ("coarse", True),
-    }
+    assert seen >= HARDSHIPS
+
+
+def test_the_slice_holds_every_hardship_and_combination():
+    assert {seed % len(hard_cases.STRATA) for seed in SLICE} == set(range(len(hard_cases.STRATA)))
+    assert {trait for seed in SLICE for trait in hard_cases.generate(seed).traits.items()} >= HARDSHIPS
 
 
 def test_a_length_of_many_voxels_in_a_finely_mixed_cell_converges():

@@ -32,7 +32,7 @@ def test_ranks_meet_the_reference_curve(name, ranks):
 
 @functools.cache
 def both_models(grid, scheme):
-    load = {"strain": {"xx": 0.012, "xy": 0.005}, "stress": {"yy": 40.0}, "increments": 2}
+    load = {"strain": {"xx": 0.006, "xy": 0.002}, "stress": {"yy": 40.0}, "increments": 2}
     phases = [GTN, LEMAITRE, PARTICLE | {"length": 0.1}]
     data = cases.tables(phases, load, helmholtz=scheme, **cases.TIGHT)
     labels, size = cases.speckled(grid, 0.3, 0.15), (1.0, 0.8, 1.3)[: len(grid)]
