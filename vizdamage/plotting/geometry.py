@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,14 +40,22 @@ def lines(name: str, segments: np.ndarray, **look: Any) -> Layer:
     return Layer(name, segments.reshape(-1, 3), np.arange(2 * len(segments)).reshape(-1, 2), **look)
 
 
-def box(size: np.ndarray, tiles: int = 1, name: str = "cell", colour: str = style.EDGE) -> Layer:
+def box(size: np.ndarray, tiles: int = 1, name: str = "cell") -> Layer:
     """The edges of a box from the origin, with the seams of its tiles on its faces."""
-    segments = []
-    for axis, first, second in itertools.product(range(3), range(tiles + 1), range(tiles + 1)):
-        if {first, second} & {0, tiles}:
-            segments.append([np.insert([first, second], axis, end) for end in (0, tiles)])
-    edges = np.unique(np.array(segments) / tiles * size, axis=0)
-    return lines(name, edges[(edges[:, 0] != edges[:, 1]).any(axis=1)], colour=colour)
+    edges = _unit_box(tiles, flat=not size[2]) * size
+    return lines(name, edges, colour=style.EDGE)
+
+
+@cache
+def _unit_box(tiles: int, flat: bool) -> np.ndarray:
+    segments = np.array(
+        [
+            [np.insert([first, second], axis, end) for end in (0, tiles)]
+            for axis, first, second in itertools.product(range(3), range(tiles + 1), range(tiles + 1))
+            if {first, second} & {0, tiles}
+        ]
+    )
+    return (segments[~segments[..., 2].any(axis=1)] if flat else segments) / tiles
 
 
 def face(name: str, colours: np.ndarray, spacing: np.ndarray, axis: int, height: float) -> Layer:

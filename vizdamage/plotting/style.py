@@ -76,5 +76,6 @@ def colour_map(name: str) -> Colormap:
     return colormaps[name]
 
 
+@cache
 def map_colour(name: str, share: float) -> str:
     return to_hex(colour_map(name)(float(share)))
