@@ -1,12 +1,15 @@
 """Run the paper's studies, and make the figures and pictures of docs/paper.md.
 
-    python -m tests.benchmarks.paper DIR [STUDY ...] [--no-solve]
+    python -m tests.benchmarks.paper DIR [STUDY ...] [--no-solve | --shares]
 
 Each study goes in DIR/STUDY, and is resumed if it is there. The pictures go in DIR/pictures.
 """
 
 import argparse
+import cProfile
 import io
+import itertools
+import time
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +19,9 @@ from PIL import Image
 import vizdamage as vd
 from vizdamage.case import examples
 from vizdamage.plotting.style import NO_VALUE, RUNS
+from vizdamage.solver.cell import Cell
+from vizdamage.solver.family import Family
+from vizdamage.solver.helmholtz import Helmholtz
 
 STUDIES = [name.removeprefix("study-") for name in examples.summaries() if name.endswith(("-2d", "-3d"))]
 HEIGHT = 440
@@ -88,14 +94,34 @@ def where_it_starts(run):
     )
 
 
+def shares_of_time(name):
+    """Of the solver's CPU time on one thread, without output. The first pass is only to load the kernels."""
+    path = examples.FOLDER / f"{name}.toml"
+    list(itertools.islice(vd.solve(vd.Case.load(path, grid=24), threads=1), 40))
+    with cProfile.Profile(time.process_time) as profile:
+        for _ in vd.solve(vd.Case.load(path), threads=1):
+            pass
+    seconds = {entry.code: entry.totaltime for entry in profile.getstats()}
+    total = sum(entry.inlinetime for entry in profile.getstats())
+    points = (seconds[Family.respond.__code__] + seconds[Cell.imply_damage.__code__]) / total
+    helmholtz = seconds[Helmholtz.improve.__code__] / total
+    mechanics = 1 - points - helmholtz
+    print(f"{name}: mechanics {mechanics:.0%}, material points {points:.0%}, Helmholtz {helmholtz:.0%}")
+
+
 def main():
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?", default="paper")
     parser.add_argument("studies", nargs="*", default=STUDIES, help=", ".join(STUDIES))
     parser.add_argument("--no-solve", action="store_true", help="use the studies as they stand")
+    parser.add_argument("--shares", action="store_true", help="measure the shares of time instead")
     args = parser.parse_args()
+    if args.shares:
+        for model in ("lemaitre", "gtn"):
+            shares_of_time(f"{model}-spheres30")
+        return
     pictures = args.folder / "pictures"
     pictures.mkdir(parents=True, exist_ok=True)
     for name in args.studies:
