@@ -150,7 +150,13 @@ def generate(seed):
     tables = cases.tables(
         [metal | parameters, *others], *loading(dice, traits, reach), helmholtz=traits["helmholtz"]
     )
-    return HardCase(traits, tables | {"output": {}}, inclusions(dice, grid, size, len(others)), size)
+    labels = inclusions(dice, grid, size, len(others))
+    # A stiff elastic bar along the load carries any stress, and the matrix cannot bear what is tied to it.
+    # Such a case has no solution; `test_a_tied_stress_beyond_the_limit_load_is_reported` covers it.
+    if load == "triaxial" and traits.get("contrast", 0) > 1:
+        while (labels == 1 + others.index(particle)).all(axis=0).any():
+            labels = inclusions(dice, grid, size, len(others))
+    return HardCase(traits, tables | {"output": {}}, labels, size)
 
 
 @dataclass

@@ -1,7 +1,9 @@
 """A slice of the sweep. `python -m tests.benchmarks.sweep` runs all of it."""
 
+import numpy as np
 import pytest
 
+import vizdamage as vd
 from tests.solver import cases, hard_cases
 
 HARDSHIPS = {
@@ -49,3 +51,13 @@ def test_a_length_of_many_voxels_in_a_finely_mixed_cell_converges():
     last = cases.solve(cases.tables(phases, cases.pull(0.008, 2)), cases.speckled((160, 135), 0.3, 0.1))[-1]
     assert last.time == 2
     assert last["plastic_strain_eq_nonlocal"].max() < last["plastic_strain_eq"].max()
+
+
+def test_a_tied_stress_beyond_the_limit_load_is_reported():
+    """An elastic layer along x, beside a porous one that must carry the tied stress across it."""
+    labels = np.zeros((2, 4), int)
+    labels[:, 0] = 1
+    porous = cases.GTN | {"hardening": {"law": "linear", "yield_stress": 200.0}}
+    load = cases.pull(0.1, 10, stress_ratio={"yy": 0.7})
+    with pytest.raises(vd.ConvergenceError, match="limit load in a tied direction"):
+        cases.solve(cases.tables([porous, cases.PARTICLE], load), labels)
