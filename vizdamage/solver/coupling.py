@@ -21,9 +21,9 @@ if TYPE_CHECKING:
 
 # The damage tolerance is relative to the increment's largest growth, taken within these bounds.
 _LEAST_GROWTH, _MOST_GROWTH = 5e-4, 5e-2
-# A crack that runs at a fixed load needs many rounds however small the step is. Rounds in which the damage
-# grew by this share do not count against the limit, up to so many times the limit.
-_RUNNING_GROWTH, _RUNNING_ALLOWANCE = 1.002, 50
+# A crack that runs at a fixed load needs many rounds however small the step is. Rounds that bring the total
+# damage to a new high do not count against the limit, up to so many times the limit.
+_RUNNING_ALLOWANCE = 50
 # Under a prescribed stress, a free strain that jumps or grows beyond these has passed the limit load.
 _LARGEST_JUMP, _LARGEST_STRAIN = 0.05, 10.0
 # A cell that pores cut in two carries no stress. Its tolerance is relative to this share of the elastic
@@ -89,12 +89,13 @@ class Coupling:
             length, strain_move = self._newton_step(settings.tolerance * stress_scale())
             self._check_limit_load(control)
             change = self._smoothing.improve(settings.damage_tolerance)
-            settled = change.mismatch <= self._allowed_mismatch(change)
+            allowed = self._allowed_mismatch(change)
+            settled = change.mismatch <= allowed
             if settled and equilibrium.imbalance() <= settings.tolerance * stress_scale():
                 self.damage_grew = change.mean_growth > 0.0
                 return equilibrium.averages._replace(stress_norm=stress_scale())
 
-            running = not settled and change.mean_growth > _RUNNING_GROWTH * most_grown > 0.0
+            running = not settled and 0.0 < most_grown < change.mean_growth - allowed / cell.grid.voxels
             most_grown = change.mean_growth if running or most_grown <= 0.0 else most_grown
             rounds_left -= not running
             if rounds_left == 0:

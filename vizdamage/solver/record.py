@@ -1,17 +1,14 @@
 """What the stepping remembers of the run so far."""
 
-import math
 from dataclasses import dataclass
 
-import numpy as np
-
-from vizdamage.solver.cell import Averages
+from vizdamage.solver.cell import Averages, Cell
 from vizdamage.solver.tensors import MULTIPLICITY
 
 
 @dataclass
 class Record:
-    """`largest_stress_norm` is a norm of the field; the other stresses are norms of its mean."""
+    """`largest_stress_norm` is a norm of the field. The other stresses are the driven one's magnitude."""
 
     increments: int = 0
     step_size: float = 1.0
@@ -20,17 +17,19 @@ class Record:
     stress: float = 0.0
     softening: bool = False
 
-    def add(
-        self, averages: Averages, earlier_stress: np.ndarray, strain_change: np.ndarray, damage_grew: bool
-    ) -> None:
-        stress = math.sqrt(MULTIPLICITY @ averages.stress**2)
+    def add(self, cell: Cell, averages: Averages, driven: int, damage_grew: bool) -> None:
+        """Call this on a converged increment, before it is committed."""
         # Unloading also lowers the stress, and reloading starts from a low one; there the two move together.
-        loading = float(MULTIPLICITY @ (averages.stress * strain_change)) > 0.0
-        falling = float(MULTIPLICITY @ ((averages.stress - earlier_stress) * strain_change)) < 0.0
-        self.softening = damage_grew and loading and falling
+        weighted_change = MULTIPLICITY * cell.strain_change
+        loading, falling = (
+            weighted_change @ averages.stress > 0.0,
+            weighted_change @ (averages.stress - cell.stress) < 0.0,
+        )
+        self.softening = bool(damage_grew and loading and falling)
         self.increments += 1
         self.largest_stress_norm = max(self.largest_stress_norm, averages.stress_norm)
-        self.peak_stress, self.stress = max(self.peak_stress, stress), stress
+        self.stress = abs(float(averages.stress[driven]))
+        self.peak_stress = max(self.peak_stress, self.stress)
 
     def has_fallen_to(self, share: float | None) -> bool:
         return share is not None and self.softening and self.stress <= share * self.peak_stress

@@ -16,7 +16,7 @@ from vizdamage.solver.failure import Failure
 from vizdamage.solver.fields import Describer
 from vizdamage.solver.footprint import bytes_per_voxel
 from vizdamage.solver.grid import Grid
-from vizdamage.solver.increment import Increment, Snapshot
+from vizdamage.solver.increment import COMPONENTS, Increment, Snapshot
 from vizdamage.solver.loading import LoadPath
 from vizdamage.solver.predictor import Predictor
 from vizdamage.solver.record import Record
@@ -64,7 +64,7 @@ class Solver:
         self._coupling = Coupling(case, self._cell, interrupt or (lambda: None))
         self._predictor = Predictor(self._cell)
         self._describer = Describer(case, self._cell)
-        self._record = Record()
+        self._record, self._driven = Record(), COMPONENTS.index(case.driven_component)
         self._started = False
 
     def increments(self) -> Iterator[Increment]:
@@ -103,7 +103,7 @@ class Solver:
                     raise ConvergenceError(explain(failure, self._case, cell, path, control)) from None
                 self._coupling.clear()
         self._predictor.remember(size / path.counts[path.step])
-        record.add(averages, cell.stress, cell.strain_change, self._coupling.damage_grew)
+        record.add(cell, averages, self._driven, self._coupling.damage_grew)
         cell.commit(averages.stress)
         path.position = position
         record.step_size = size if cutbacks else min(1.0, 2.0 * max(size, record.step_size))
