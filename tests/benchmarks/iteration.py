@@ -11,7 +11,7 @@ ITERATIONS = 150
 
 
 def seconds_per_iteration(voxels, threads=1):
-    """The solver polls for an interrupt once in each iteration, so most gaps between polls are one iteration."""
+    """The solver polls for an interrupt in each iteration, so most gaps between polls are one iteration."""
     polls = []
     case = whole_runs.load("lemaitre-spheres30", voxels)
     for _ in Solver(case, threads, interrupt=lambda: polls.append(time.perf_counter())).increments():
