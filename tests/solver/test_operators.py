@@ -43,7 +43,7 @@ def smooth(grid, lengths, source, scheme):
     field, padded, correction = grid.field(1), grid.field(1), grid.field(1, np.float32)
     grid.voxels_of(padded)[0] = source
     for _ in range(3):
-        equation.improve(field, padded, grid.field(1), correction, 1e-10)
+        equation.improve(field, padded, grid.field(1), correction, grid.field(1), 1e-10)
     return grid.voxels_of(field)[0]
 
 

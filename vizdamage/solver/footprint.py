@@ -26,7 +26,7 @@ def bytes_per_voxel(case: "Case") -> float:
     singles = 9 + 4 * axes + 3 * (axes + smoothed)  # tangent, CG, step and predictor
     singles += axes * any(load.stress_ratio for load in case.loads)
     if damaging:
-        doubles += 1 + 3 * (case.solver.helmholtz == "willot")
+        doubles += 3 * (case.solver.helmholtz == "willot")
         singles += 3 + damaging + ANDERSON_DEPTH * (axes + smoothed + 1)
     optional = sum(OPTIONAL_FIELDS[name] for name in case.output.fields)
     singles += 2 * (5 + damaging + optional) + (24 if optional else 0)

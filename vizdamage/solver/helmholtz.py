@@ -108,7 +108,7 @@ class Workspace:
 
     def __init__(self, grid: Grid, spare: np.ndarray) -> None:
         self.fourier = Fourier(grid, 1)
-        self.applied, self.flux = grid.field(1), grid.field(3)
+        self.flux = grid.field(3)
         self.residual, self.direction = spare[0:1], spare[1:2]
 
 
@@ -173,6 +173,7 @@ class Helmholtz:
         source: np.ndarray,
         old_source: np.ndarray,
         correction: np.ndarray,
+        scratch: np.ndarray,
         tolerance: float,
     ) -> None:
         """Bring `field` closer to the solution, and leave what was added in `correction`.
@@ -184,14 +185,12 @@ class Helmholtz:
             vectors.combine(grid, correction, 1.0, source, -1.0, field)
             vectors.copy(grid, field, source)
             return
-        self._apply(field, work.applied)
-        start, gain = np.sqrt(
-            grid.mean(grid.each_share(_subtract, source, work.applied, old_source))
-        ).tolist()
+        self._apply(field, scratch)
+        start, gain = np.sqrt(grid.mean(grid.each_share(_subtract, source, scratch, old_source))).tolist()
         if start < 1e-30:
             vectors.copy(grid, correction, 0.0)
             return
-        vectors.combine(grid, work.residual, 1.0 / start, work.applied, 0.0, work.applied)
+        vectors.combine(grid, work.residual, 1.0 / start, scratch, 0.0, scratch)
         allowed = tolerance * gain / start
         step, level = self._iterate(
             correction, min(max(_REDUCTION, _NEGLIGIBLE * allowed), max(allowed, _FLOAT32_REACH))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from vizdamage.solver import vectors
 from vizdamage.solver.cell import Cell, DamageChange
 from vizdamage.solver.helmholtz import Helmholtz, Workspace
 
@@ -41,6 +42,11 @@ class Smoothing:
         corrections = iter(self._corrections[:, np.newaxis])
         for family, equation in zip(self._cell.damaging, self._equations, strict=True):
             rows = (array[:, np.newaxis] for array in (family.smooth, family.state, family.old_state))
-            for field, source, old_source in zip(*rows, strict=False):
-                equation.improve(field, source, old_source, next(corrections), tolerance)
+            # The implied damage is about to be found anew, so its first row is free until then.
+            scratch = family.implied_damage[:1]
+            try:
+                for field, source, old_source in zip(*rows, strict=False):
+                    equation.improve(field, source, old_source, next(corrections), scratch, tolerance)
+            finally:
+                vectors.copy(self._cell.grid, scratch, 0.0)
         return self._cell.imply_damage()
