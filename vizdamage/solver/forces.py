@@ -21,7 +21,7 @@ from vizdamage.materials.material import (
     TANGENT_D,
     TRACE,
 )
-from vizdamage.solver.grid import Block, Grid, Layout, staggered
+from vizdamage.solver.grid import Block, Grid, Layout, aligned_zeros, staggered
 from vizdamage.solver.stencil import ahead, inside, store_forces, strain_at
 from vizdamage.solver.tensors import (
     Tensor,
@@ -62,7 +62,9 @@ class StressPlanes:
 
     def __init__(self, grid: Grid, dtype: Any) -> None:
         self._grid = grid
-        self.stress = np.zeros((6, staggered(WIDTH + grid.layout.plane * (1 + 3 * grid.crew.size))), dtype)
+        self.stress = aligned_zeros(
+            (6, staggered(WIDTH + grid.layout.plane * (1 + 3 * grid.crew.size))), dtype
+        )
         self._previous = [WIDTH, *(_last_slot(grid.layout, share) for share in grid.shares)]
 
     def exchange(self) -> None:

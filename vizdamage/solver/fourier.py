@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from vizdamage.lanes import WIDTH
-from vizdamage.solver.grid import Block, Grid, round_up, split
+from vizdamage.solver.grid import Block, Grid, aligned_zeros, round_up, split
 from vizdamage.solver.half_spectrum import tangle, twiddles, untangle
 from vizdamage.solver.plans import plan_pair, remembered
 
@@ -31,14 +31,6 @@ class Angles(NamedTuple):
     plane: np.ndarray
 
 
-def _margined(shape: tuple[int, ...]) -> np.ndarray:
-    """Aligned float32 zeros that lanes may read a little way beyond, at both ends."""
-    count = int(np.prod(shape))
-    memory = np.zeros(count + 6 * WIDTH, np.float32)
-    start = 2 * WIDTH + -memory.ctypes.data % 64 // 4
-    return memory[start : start + count].reshape(shape)
-
-
 class Fourier:
     """Transforms `signal`, a field, to `spectrum` and back. A round trip multiplies by the number of voxels.
 
@@ -52,8 +44,10 @@ class Fourier:
         width = round_up(-(-(self._used + _PAIRS) // team.size), _PAIRS)
         self._width = width + _PAIRS * (width % 16 == 0)  # a power of two would thrash the cache
         self.signal = grid.field(rows, np.float32)
-        self._planes = _margined((grid.planes, rows, 2 * self._width * team.size))
-        self.spectrum = self._planes if team.size == 1 else _margined((all_planes, rows, 2 * self._width))
+        self._planes = aligned_zeros((grid.planes, rows, 2 * self._width * team.size), np.float32)
+        self.spectrum = (
+            self._planes if team.size == 1 else aligned_zeros((all_planes, rows, 2 * self._width), np.float32)
+        )
         self._twiddles = twiddles(layout) if layout.nx % 2 == 0 else None
         self._transpose = team.transposer(self._planes, self.spectrum)
 

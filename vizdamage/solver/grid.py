@@ -23,6 +23,7 @@ from vizdamage.team import Team
 _LEAST_VOXELS_PER_THREAD = 16_000
 # Successive kernels run on a block of about this size while it is still in the cache.
 _BLOCK_VOXELS = 32_768
+_CACHE_LINE = 64
 
 
 class Layout(NamedTuple):
@@ -57,6 +58,17 @@ def round_up(count: int, multiple: int) -> int:
 def staggered(length: int) -> int:
     """Pad a row so that equal positions in successive rows do not compete for one cache set."""
     return length + WIDTH + (80 - length - WIDTH) % 1024 if length > 1024 else round_up(length + WIDTH, 16)
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Zeros that start on a cache line, with room for lanes to read a little way beyond both ends.
+
+    The memory is not claimed until it is written.
+    """
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 3 * _CACHE_LINE, np.uint8)
+    start = _CACHE_LINE + -memory.ctypes.data % _CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 def split(start: int, stop: int, parts: int) -> list[tuple[int, int]]:
@@ -100,11 +112,7 @@ class Grid:
             )
 
     def field(self, rows: int, dtype: Any = np.float64) -> np.ndarray:
-        """Zeros, whose memory is not claimed until it is written."""
-        size = rows * self.length * np.dtype(dtype).itemsize
-        memory = np.zeros(size + 64, np.uint8)
-        skipped = -memory.ctypes.data % 64
-        return memory[skipped : skipped + size].view(dtype).reshape(rows, self.length)
+        return aligned_zeros((rows, self.length), dtype)
 
     def history(self, entries: int, rows: int) -> np.ndarray:
         """Several float32 fields in one array."""

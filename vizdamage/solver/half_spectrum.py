@@ -12,7 +12,7 @@ import numpy as np
 
 from vizdamage.compiling import formula, voxel_kernel
 from vizdamage.lanes import WIDTH, load, reverse, store, swap_pairs
-from vizdamage.solver.grid import Layout
+from vizdamage.solver.grid import Layout, aligned_zeros
 
 
 def twiddles(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
@@ -21,7 +21,7 @@ def twiddles(layout: Layout) -> tuple[np.ndarray, np.ndarray]:
     w = np.exp(-1j * np.pi * np.arange(half) / half)
 
     def table(direct: np.ndarray, mirrored: np.ndarray) -> np.ndarray:
-        factors = np.zeros((4, layout.pitch), np.float32)
+        factors = aligned_zeros((4, layout.pitch), np.float32)
         factors[:, 0 : layout.nx : 2] = direct.real, -direct.imag, mirrored.imag, mirrored.real
         factors[:, 1 : layout.nx : 2] = direct.real, direct.imag, mirrored.imag, -mirrored.real
         return factors

@@ -17,7 +17,7 @@ from vizdamage.solver.cell import Averages
 from vizdamage.solver.forces import StressPlanes, sweep_tangent
 from vizdamage.solver.fourier import Fourier
 from vizdamage.solver.green import apply_green, wave_vectors
-from vizdamage.solver.grid import Block, Grid
+from vizdamage.solver.grid import Block, Grid, aligned_zeros
 from vizdamage.solver.tensors import MULTIPLICITY
 
 _MAX_ITERATIONS = 1000
@@ -66,7 +66,7 @@ class TangentSolver:
         self.fourier = Fourier(grid, grid.components)
         self.force = self.fourier.signal
         self._waves = wave_vectors(grid, self.fourier.angles())
-        self._residual = np.zeros_like(self.fourier.spectrum)
+        self._residual = aligned_zeros(self.fourier.spectrum.shape, np.float32)
         self.direction = grid.field(grid.components, np.float32)
         self._planes = StressPlanes(grid, np.float32)
         self.iterations = 0
