@@ -40,12 +40,16 @@ def remembered(problem: object) -> Iterator[None]:
     known = b""
     with contextlib.suppress(OSError):
         known = path.read_bytes()
+    callers_own = pyfftw.export_wisdom()
     pyfftw.forget_wisdom()
-    usable = bool(known) and pyfftw.import_wisdom((b"", known, b""))[1]
-    yield
-    if not usable:
-        with contextlib.suppress(OSError):
-            _replace(path, pyfftw.export_wisdom()[1])
+    try:
+        usable = bool(known) and pyfftw.import_wisdom((b"", known, b""))[1]
+        yield
+        if not usable:
+            with contextlib.suppress(OSError):
+                _replace(path, pyfftw.export_wisdom()[1])
+    finally:
+        pyfftw.import_wisdom(callers_own)
 
 
 def _replace(path: Path, content: bytes) -> None:

@@ -24,7 +24,10 @@ class SolverSettings(Checked):
         "Least step, as a share of a stated increment", 1e-4, at_least=1e-9, at_most=1.0
     )
     stop_stress_fraction: float | None = parameter(
-        "Stop once damage has brought the stress down to this share of its peak", None, above=0.0, below=1.0
+        "Stop once damage has brought the driven stress down to this share of its peak",
+        None,
+        above=0.0,
+        below=1.0,
     )
 
     def __post_init__(self) -> None:

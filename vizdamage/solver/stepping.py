@@ -33,6 +33,8 @@ def solve(case: "Case", *, threads: int | None = None) -> Iterator[Increment]:
     `threads` is the most that the solver uses; by default, all the cores that this process may have.
     Raises `ConvergenceError` if an increment fails even at the least step.
     """
+    if not hasattr(case, "microstructure"):
+        raise InputError(f"solve needs a Case, not {case!r:.60}: read a file with Case.load first")
     return Solver(case, threads).increments()
 
 
