@@ -58,6 +58,18 @@ class Tab:
         self.page.get_by_role("button", name=name, exact=True).first.click()
         return self.settle()
 
+    def drag(self, right, pause=0):
+        """Across the first view, in two moves that each wait `pause` milliseconds."""
+        box = self.page.locator(".view").first.bounding_box()
+        x, y, mouse = box["x"] + 100, box["y"] + 150, self.page.mouse
+        mouse.move(x, y)
+        mouse.down()
+        for share in (0.5, 1):
+            self.page.wait_for_timeout(pause)
+            mouse.move(x + share * right, y)
+        mouse.up()
+        return self.settle()
+
     def text(self, selector):
         return " ".join(" ".join(self.page.locator(selector).all_inner_texts()).split())
 

@@ -127,12 +127,7 @@ def test_a_comparison_links_strain_and_cameras(open_tab, tmp_path):
         return (first[:, :width] & second[:, :width]).sum() / first.sum()
 
     before = red(tab.pixels(1))
-    box = tab.page.locator(".view").first.bounding_box()
-    tab.page.mouse.move(box["x"] + 100, box["y"] + 150)
-    tab.page.mouse.down()
-    tab.page.mouse.move(box["x"] + 150, box["y"] + 190, steps=2)
-    tab.page.mouse.up()
-    turned = red(tab.settle().pixels(1))
+    turned = red(tab.drag(-90).pixels(1))
     assert overlap(before, turned) < 0.8
     assert overlap(red(tab.pixels(0)), turned) > 0.9
     assert np.array_equal(red(tab.press("ArrowLeft").press("ArrowRight").pixels(1)), turned)
@@ -140,6 +135,16 @@ def test_a_comparison_links_strain_and_cameras(open_tab, tmp_path):
     tab.page.get_by_label("fine").click()
     tab.wait_for(".pane header", "Increment 5")
     tab.wait_for(".transport output", "5 / 6")
+
+
+def test_a_drag_turns_the_cell_as_far_when_frames_are_slow(open_tab, tmp_path):
+    tab = open_tab(synthetic.write_run(tmp_path / "run", (12, 10, 8))).settle()
+    home = red(tab.pixels())
+    quick = red(tab.drag(-90).pixels())
+    tab.page.locator(".view").dblclick()
+    assert np.array_equal(red(tab.settle().pixels()), home)
+    slow = red(tab.drag(-90, pause=300).pixels())
+    assert (slow != quick).sum() < 0.05 * (home != quick).sum()
 
 
 def test_it_follows_a_live_run_until_the_user_steps_back(open_tab, tmp_path):
@@ -183,7 +188,7 @@ def test_the_new_run_panel_previews_starts_and_stops_a_run(open_tab, tmp_path):
     assert tab.page.get_by_role("button", name="Start").is_disabled()
     field("cell.fraction").fill("0.3")
     field("cell.count").fill("4")
-    field("load.increments").fill("5000")
+    field("load.increments").fill("50000")
     tab.settle()
     assert "32 × 32 voxels" in tab.text(".pane header")
     picture = tab.pixels()

@@ -111,6 +111,8 @@ const Rig = {
       const [position, focal_point, view_up] = [lens.getPosition(), lens.getFocalPoint(), lens.getViewUp()];
       told = camera.value = { ...camera.value, position, focal_point, view_up };
     });
+    // vtk.js ignores a move that comes 200 ms after the last, and with slow frames every move does.
+    const lateMoves = view.interactor.onStartMouseMove(view.interactor.mouseMoveEvent);
     watch(camera, (now) => now === told || look());
     watch(() => props.scene, () => view.render(), { flush: "post" });
     // Left alone, the view would reset its camera as it starts.
@@ -118,6 +120,7 @@ const Rig = {
     onMounted(() => emit("ready", view));
     onBeforeUnmount(() => {
       moves.unsubscribe();
+      lateMoves.unsubscribe();
       clearTimeout(view.resetCameraTimeout);
     });
     return () => null;
