@@ -128,11 +128,15 @@ class Cracks:
         # The plane holds every winding exactly. Of the directions left, the normal is the thinnest.
         within = np.vstack([windings * self._grid * self.spacing, np.eye(3)[self._grid == 1], np.zeros(3)])
         free = np.linalg.svd(within)[2][len(within) - 1 :]
-        spread = np.cov((free * self.spacing) @ self._main, bias=True).reshape(len(free), len(free))
-        variances, directions = np.linalg.eigh(spread)
+        mean = self._main.mean(axis=1)
+        offsets = self._main - mean[:, np.newaxis]
+        # Not a matrix product: BLAS would leave its threads spinning, at twice the cost of a viewer's step.
+        covariance = np.einsum("in,jn->ij", offsets, offsets) / self.sizes[0]
+        scaled = free * self.spacing
+        variances, directions = np.linalg.eigh(scaled @ covariance @ scaled.T)
         tied = len(free) > 1 and variances[1] - variances[0] <= 1e-9 * self.spacing[self._axes].min() ** 2
         midrange = (self._main.min(axis=1) + self._main.max(axis=1)) / 2
-        centre = np.where(windings.any(axis=0), self._main.mean(axis=1), midrange)
+        centre = np.where(windings.any(axis=0), mean, midrange)
         # Along a winding all points are alike, so take the one nearest the middle of the cell.
         along = windings * self._grid
         if len(along):
