@@ -10,6 +10,7 @@ from pathlib import Path
 from vizdamage.paraview_plugins import PLUGIN
 
 from vizdamage.errors import InputError
+from vizdamage.textfiles import user_path
 
 PROGRAM_VARIABLE = "VIZDAMAGE_PARAVIEW"
 SCENE_SCRIPT = Path(__file__).resolve().with_name("scene.py")
@@ -65,7 +66,7 @@ def find_paraview(program: str | os.PathLike[str] | None = None) -> str:
     """The path of ParaView's executable."""
     named = program or os.environ.get(PROGRAM_VARIABLE)
     if named:
-        candidates = [Path(named).expanduser()]
+        candidates = [user_path(named)]
     else:
         installed = (path for root, pattern in _USUAL_PLACES for path in Path(root).glob(pattern))
         candidates = sorted(installed, key=os.path.getmtime, reverse=True)

@@ -1,7 +1,21 @@
 """Break a voxel microstructure with non-local damage, and look at the crack."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # For editors and type checkers.
+    from vizdamage.analysis.run import Run
+    from vizdamage.apps.viewer import demo, view
+    from vizdamage.case import Case
+    from vizdamage.case.examples import example
+    from vizdamage.errors import ConvergenceError, InputError, InputWarning
+    from vizdamage.inspection import inspect
+    from vizdamage.microstructure import Microstructure, Packing, pack
+    from vizdamage.paraview_plugins.launch import paraview
+    from vizdamage.plotting.rendering import render
+    from vizdamage.running import run
+    from vizdamage.solver.stepping import solve
+    from vizdamage.studies import study
 
 __version__ = "0.1.0"
 

@@ -12,6 +12,7 @@ from vizdamage.errors import InputError, InputWarning
 from vizdamage.results import layout
 from vizdamage.results.reader import is_run
 from vizdamage.terminal import format_bytes
+from vizdamage.textfiles import user_path
 
 if TYPE_CHECKING:
     from vizdamage.case import Case
@@ -34,7 +35,7 @@ def inspect(
         overwrite: Replace that file if it exists.
         options: Those of `Microstructure.load`. A case takes only `grid`, and a run none.
     """
-    path = Path(path).expanduser()
+    path = user_path(path)
     options = {key: value for key, value in options.items() if value is not None}
     if is_run(path.parent if path.name in (layout.COLLECTION, layout.RECORD) else path):
         _refuse_options(options, "a run")

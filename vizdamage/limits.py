@@ -27,6 +27,7 @@ MAX_SPHERES = 1_000_000
 MAX_STRAIN = 100.0
 MAX_STUDY_RUNS = 10_000
 MAX_CASE_FILE_BYTES = 16_000_000
+THREADS = Range(at_least=1, at_most=4096, whole=True)
 
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")

@@ -13,12 +13,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from vizdamage import limits
+from vizdamage.agreement import ending_together, for_own_use, on_one
 from vizdamage.case import Case
 from vizdamage.errors import ConvergenceError, InputError, InputWarning
 from vizdamage.mpi import world
-from vizdamage.parameters import Range
 from vizdamage.progress import Reporter
-from vizdamage.results.agreement import ending_together, for_own_use, on_one
 from vizdamage.results.checkpoints import BYTES_PER_VOXEL, KEPT
 from vizdamage.results.folder import RunFolder
 from vizdamage.results.recorder import Recorder
@@ -26,6 +25,7 @@ from vizdamage.results.resuming import Start, restore_latest
 from vizdamage.results.stopping import Interrupted, StopRequest
 from vizdamage.team import Team
 from vizdamage.terminal import format_bytes
+from vizdamage.textfiles import user_path
 
 if TYPE_CHECKING:
     from vizdamage.analysis.run import Run
@@ -95,10 +95,10 @@ def write_run(
     if view and team.size > 1:
         raise InputError("--view does not work under MPI: start `vizdamage view DIR` beside the job")
     if threads is not None:
-        threads = Range(at_least=1, whole=True).check("threads", threads)
+        threads = limits.THREADS.check("threads", threads)
     if not os.fspath(folder):
         raise InputError("the output folder has no name")
-    path = Path(folder).expanduser()
+    path = user_path(folder)
     stop = StopRequest(team)
     with _Viewer(path, wanted=view) as viewer:
         with stop.listening(), ending_together(team), _explaining_disk_errors(path):
@@ -185,7 +185,7 @@ def _warn_of_little_room(folder: RunFolder, start: Start) -> None:
 
 def _load(case: Case | str | os.PathLike[str], grid: int | None) -> Case:
     if not isinstance(case, Case):
-        return Case.load(Path(case), grid)
+        return Case.load(case, grid)
     if grid is not None:
         raise InputError("grid cannot change a Case that is already made: give it to Case.load")
     return case

@@ -23,12 +23,17 @@ _MARKS = {
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """A path as a user typed it. Python has no shell to turn ~ into the home folder."""
+    return Path(path if "\0" in os.fspath(path) else os.path.expanduser(path))
+
+
 def find_file(folder: Path, name: str) -> Path:
     """The file that a user's file names, as Windows or macOS would find it if it is not there as spelled.
 
     That allows backslashes, another letter case, and accents stored in another way.
     """
-    literal = Path(folder, os.path.expanduser(name) if "\0" not in name else name)
+    literal = Path(folder, user_path(name))
     if os.path.exists(literal):
         return literal
     path = Path(folder)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from vizdamage.errors import InputError
 from vizdamage.parameters import Range
 from vizdamage.terminal import printable
+from vizdamage.textfiles import user_path
 
 if TYPE_CHECKING:
     from vizdamage.apps.viewer.server import Viewer
@@ -52,7 +53,7 @@ def demo(
     from vizdamage.apps.viewer import forms
 
     names = ("vizdamage-demo" + f"-{count}" * (count > 1) for count in itertools.count(1))
-    path = Path(folder).expanduser() if folder else next(filter(forms.is_free, map(Path, names)))
+    path = user_path(folder) if folder else next(filter(forms.is_free, map(Path, names)))
     path = Path(os.path.abspath(path))
     if not path.name:
         raise InputError("the demonstration needs a folder of its own")

@@ -71,7 +71,9 @@ def main():
         args.save.mkdir(parents=True, exist_ok=True)
         for seed in seeds:
             case = hard_cases.generate(seed)
-            cases.build(case.tables, case.labels, case.size).save(args.save / f"seed{seed}.toml")
+            cases.build(case.tables, case.labels, case.size).save(
+                args.save / f"seed{seed}.toml", overwrite=True
+            )
         return
 
     finished, failed = {}, defaultdict(list)

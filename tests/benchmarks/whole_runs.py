@@ -56,7 +56,7 @@ def warm_up(name, voxels, scratch, threads=1, ranks=1):
         for key in ("strain", "stress")
     }
     start = dataclasses.replace(first, increments=count, **shortened)
-    dataclasses.replace(case, loads=(start,)).save(scratch / "start.toml")
+    dataclasses.replace(case, loads=(start,)).save(scratch / "start.toml", overwrite=True)
     run(scratch / "start.toml", None, scratch, threads, ranks)
 
 

@@ -16,7 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::vizdamage.InputWarning")
 _FAULT = """
 import os, signal
 from vizdamage.mpi import world
-from vizdamage.results import agreement, files, recorder, vti
+from vizdamage import agreement
+from vizdamage.results import recorder, vti
 agreement._PATIENCE_SECONDS = {patience}
 def no_room(*_):
     raise OSError(28, "No space left on device")

@@ -114,6 +114,18 @@ def test_a_killed_worker_costs_one_run_and_a_killed_study_leaves_no_worker(tmp_p
     assert "goes on from increment" in vd.Run(tmp_path / "out/runs/seed-2").message
 
 
+def test_an_interrupted_overwrite_does_not_advise_overwriting_again(tmp_path):
+    path, out = write_study(tmp_path, ENDLESS), tmp_path / "out"
+    command = [*COMMAND, "study", path, "-o", out, "--jobs", "1", "--overwrite"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as study:
+        try:
+            wait_for_increments(out / "runs/seed-1")
+        finally:
+            study.terminate()
+        assert "without --overwrite resumes" in study.stderr.read()
+    assert study.returncode == 130
+
+
 def test_ctrl_c_ends_every_rank_after_a_checkpoint(tmp_path):
     pytest.importorskip("mpi4py")
     command = [require_program("mpiexec"), "-n", "3", *COMMAND, "study", write_study(tmp_path, ENDLESS)]

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import tomli_w
 
 from vizdamage import limits
 from vizdamage.case.keys import as_list, as_table, build, check_keys, choose, located, table_of
@@ -16,11 +15,14 @@ from vizdamage.case.labels import map_phases
 from vizdamage.case.loads import Load, main_component, read_loads
 from vizdamage.case.output import Output
 from vizdamage.case.phases import Phase, place_phases, read_phases
-from vizdamage.case.toml_files import find_file, read_toml
+from vizdamage.case.toml_files import read_toml
+from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError
 from vizdamage.launcher import launched_ranks
 from vizdamage.parameters import Range
+from vizdamage.saving import refuse_existing, save_bytes
 from vizdamage.solver.settings import HELMHOLTZ_SCHEMES, SolverSettings
+from vizdamage.textfiles import user_path
 
 if TYPE_CHECKING:
     from vizdamage.microstructure import Microstructure
@@ -42,19 +44,22 @@ class Case:
     output: Output = field(default_factory=Output)
 
     @classmethod
-    def load(cls, path: str | Path, grid: int | None = None) -> "Case":
+    def load(cls, path: str | os.PathLike[str], grid: int | None = None) -> "Case":
         """Read a case file. `grid` replaces its number of voxels along each axis."""
+        path = user_path(path)
         data = read_toml(path)
         with located(str(path)):
-            return cls.from_dict(data, Path(path).parent, grid)
+            return cls.from_dict(data, path.parent, grid)
 
     @classmethod
-    def from_dict(cls, data: Mapping[str, Any], folder: str | Path = ".", grid: int | None = None) -> "Case":
+    def from_dict(
+        cls, data: Mapping[str, Any], folder: str | os.PathLike[str] = ".", grid: int | None = None
+    ) -> "Case":
         """Build a case from the tables of a case file, whose paths are relative to `folder`.
 
         `data["microstructure"]` may also be a `Microstructure`.
         """
-        return read_case(data, Path(folder), grid, to_solve_here=True)
+        return read_case(data, user_path(folder), grid, to_solve_here=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of the case with every default filled in, all but `microstructure`."""
@@ -65,13 +70,16 @@ class Case:
             "output": table_of(self.output),
         }
 
-    def save(self, path: str | Path) -> None:
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a case file that stands alone, with the voxels beside it in NAME.labels.npy."""
-        path = Path(path)
-        labels_path = path.with_suffix(".labels.npy")
-        cell = {"file": labels_path.name, "size": list(self.microstructure.size), "segmented": True}
-        np.save(labels_path, self.microstructure.labels)
-        path.write_bytes(tomli_w.dumps({"microstructure": cell, **self.to_dict()}).encode())
+        path = user_path(path)
+        if path.suffix.lower() != ".toml":
+            raise InputError(f"cannot write {path}: the name of a case file must end in .toml")
+        files = case_files(self, path)
+        for name in () if overwrite else reversed(files):
+            refuse_existing(name)
+        for name, content in files.items():
+            save_bytes(name, content, overwrite)
 
     def phase_map(self) -> np.ndarray:
         """The index into `phases` of each voxel, indexed [x, y, z] ([x, y] in 2D)."""
@@ -128,11 +136,8 @@ def _read_microstructure(value: Any, folder: Path, grid: int | None, to_solve_he
             )
         return value
     table = as_table("microstructure", value)
-    with located("[microstructure]"):
-        for key in table.keys() & {"spheres", "file"}:
-            if isinstance(table[key], str | os.PathLike):
-                table[key] = str(find_file(key, table[key], folder).absolute())
-        if to_solve_here:
+    if to_solve_here:
+        with located("[microstructure]"):
             _refuse_hopeless_grid(table.get("grid"), grid)
     return source.from_table(table, folder, grid)
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from vizdamage.case.keys import choose
 from vizdamage.errors import InputError
+from vizdamage.saving import save_bytes
+from vizdamage.textfiles import user_path
 
 FOLDER = Path(__file__).resolve().parents[1] / "examples"
 
@@ -27,14 +29,13 @@ def example(name: str, folder: str | Path = ".", *, overwrite: bool = False) -> 
     A file that is already there with other contents is kept, unless `overwrite` is set.
     """
     name = choose("example", name.lower().removesuffix(".toml"), summaries())
-    folder = Path(folder)
+    folder = user_path(folder)
     contents = {folder / path.name: path.read_bytes() for path in _with_inputs(FOLDER / f"{name}.toml")}
     for path, content in contents.items():
         if not overwrite and path.exists() and (path.is_dir() or path.read_bytes() != content):
             raise InputError(f"{path} exists, and is not the example's. Use another folder, or --overwrite.")
-    folder.mkdir(parents=True, exist_ok=True)
     for path, content in contents.items():
-        path.write_bytes(content)
+        save_bytes(path, content, overwrite=True)
     return folder / f"{name}.toml"
 
 

@@ -9,7 +9,7 @@ from vizdamage.microstructure import pack
 from vizdamage.microstructure.checks import by
 from vizdamage.microstructure.loading import grid_and_size, stated_dimension
 from vizdamage.microstructure.options import one_or_all
-from vizdamage.microstructure.writing import refuse_existing
+from vizdamage.saving import refuse_existing
 from vizdamage.terminal import printable
 
 

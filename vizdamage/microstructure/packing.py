@@ -16,7 +16,9 @@ from vizdamage.limits import MAX_SPHERES
 from vizdamage.microstructure.checks import LENGTH, Counts, Lengths, by, checked_grid, per_axis
 from vizdamage.microstructure.spheres import ball_volume, covered_voxels
 from vizdamage.microstructure.voxels import Microstructure
+from vizdamage.saving import save_bytes
 from vizdamage.tables import read_table
+from vizdamage.textfiles import user_path
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -106,16 +108,14 @@ class Packing:
     @classmethod
     def load(cls, path: str | os.PathLike[str], size: Lengths = 1.0) -> Packing:
         """Read a table with the columns x, y, z (not in 2D), and radius or diameter."""
-        centres, radii = read_spheres(Path(path))
+        centres, radii = read_spheres(user_path(path))
         return cls(centres, radii, size)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write x,y,z,radius as CSV, with every digit. The file does not hold the size of the box."""
-        from vizdamage.microstructure.writing import write_file
-
         header = ",".join([*"xyz"[: self.dimension], "radius"])
         rows = (",".join(map(repr, row)) for row in np.column_stack([self.centres, self.radii]).tolist())
-        write_file(Path(path), "\n".join([header, *rows, ""]).encode(), overwrite)
+        save_bytes(user_path(path), "\n".join([header, *rows, ""]).encode(), overwrite)
 
     def voxelize(self, grid: Counts) -> Microstructure:
         """Give label 1 to each voxel whose centre lies in a sphere or a periodic copy of one, else 0."""

@@ -2,7 +2,6 @@
 
 import io
 import os
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -15,7 +14,8 @@ from matplotlib.transforms import Affine2D
 from vizdamage.errors import InputError
 from vizdamage.microstructure.checks import by
 from vizdamage.microstructure.voxels import Microstructure
-from vizdamage.microstructure.writing import write_file
+from vizdamage.saving import save_bytes
+from vizdamage.textfiles import user_path
 
 _FORMATS = ("png", "jpg", "jpeg", "pdf", "svg")
 _MATRIX = "#dfe3e8"
@@ -28,7 +28,7 @@ def save_picture(
     microstructure: Microstructure, path: str | os.PathLike[str], overwrite: bool = False
 ) -> None:
     """Draw the labels to scale: in 3D, the faces of the box and a slice through the middle of each axis."""
-    path = Path(path)
+    path = user_path(path)
     kind = path.suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise InputError(f"cannot write {path}: the name of a picture must end in .{', .'.join(_FORMATS)}")
@@ -66,7 +66,7 @@ def save_picture(
         frameon=False,
     )
     figure.savefig(content := io.BytesIO(), format=kind, dpi=120)
-    write_file(path, content.getvalue(), overwrite)
+    save_bytes(path, content.getvalue(), overwrite)
 
 
 def _palette(counts: list[int]) -> np.ndarray:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from vizdamage.microstructure.checks import (
     per_axis,
 )
 from vizdamage.parameters import Range
+from vizdamage.textfiles import user_path
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -105,7 +105,7 @@ class Microstructure:
         """
         from vizdamage.microstructure.loading import load
 
-        return load(Path(path), options)
+        return load(user_path(path), options)
 
     @classmethod
     def from_image(cls, image: pv.ImageData, **options: Any) -> Microstructure:
@@ -135,7 +135,7 @@ class Microstructure:
         """Write a `.vti` that DAMASK can read too, or a `.npy`, which holds no size."""
         from vizdamage.microstructure.writing import save
 
-        save(self, Path(path), overwrite)
+        save(self, user_path(path), overwrite)
 
     def save_picture(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Draw the labels to a PNG, JPEG, PDF or SVG file: in 3D, the faces of the box and three slices."""

@@ -2,16 +2,14 @@
 
 import base64
 import io
-import os
-import uuid
 import zlib
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from vizdamage.errors import InputError
 from vizdamage.microstructure.voxels import Microstructure
+from vizdamage.saving import save_bytes
 
 # The box as it was given: spacing times grid rounds, and one voxel of thickness may be 2D or 3D.
 SIZE_ARRAY = "vizdamage_size"
@@ -48,30 +46,7 @@ def save(microstructure: Microstructure, path: Path, overwrite: bool) -> None:
         content = buffer.getvalue()
     else:
         raise InputError(f"cannot write {path}: the name of a microstructure must end in .vti or .npy")
-    write_file(path, content, overwrite)
-
-
-def refuse_existing(path: Path) -> None:
-    if os.path.lexists(path):
-        raise InputError(
-            f"{path} exists: choose another name, or pass --overwrite (overwrite=True in Python)"
-        )
-
-
-def write_file(path: Path, content: bytes, overwrite: bool) -> None:
-    """Write the whole file or nothing."""
-    if not overwrite:
-        refuse_existing(path)
-    partial = path.parent / f".{uuid.uuid4().hex}.partial"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    save_bytes(path, content, overwrite)
 
 
 def _as_vti(microstructure: Microstructure) -> bytes:

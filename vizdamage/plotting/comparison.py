@@ -18,6 +18,7 @@ from vizdamage.plotting.scene import Camera, ColourBar
 from vizdamage.plotting.subject import Subject
 from vizdamage.results.reader import StoredRun, is_run
 from vizdamage.terminal import printable
+from vizdamage.textfiles import user_path
 
 MAX_PANELS = len(style.RUNS)
 
@@ -27,8 +28,7 @@ Source = StoredRun | str | os.PathLike[str]
 def list_sources(sources: Source | Iterable[Source]) -> list[Path]:
     given = [sources] if isinstance(sources, StoredRun | str | os.PathLike) else sources
     return [
-        one.folder if isinstance(one, StoredRun) else Path(os.path.abspath(Path(one).expanduser()))
-        for one in given
+        one.folder if isinstance(one, StoredRun) else Path(os.path.abspath(user_path(one))) for one in given
     ]
 
 

@@ -1,7 +1,6 @@
 """Pictures and films of runs, made with no display."""
 
 import os
-import tempfile
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import chain
@@ -20,6 +19,8 @@ from vizdamage.plotting.figure import compose
 from vizdamage.plotting.frames import describe
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.painter import Painter
+from vizdamage.saving import drafting, refuse_existing
+from vizdamage.textfiles import user_path
 
 SUFFIXES = (".png", ".gif", ".mp4")
 _PIXELS = Range(at_least=200, at_most=4096, whole=True)
@@ -63,7 +64,7 @@ def render(
         centre: Whether to shift the periodic cell so that the final crack passes through its middle.
         particles, crack: Whether to draw the particles, and the crack beside a slice, a clip or a profile.
     """
-    target = _check_target(Path(path).expanduser(), overwrite)
+    target = _check_target(user_path(path), overwrite)
     chosen = SceneOptions(**options)
     if len(size) != 2:
         raise InputError("size is a width and a height, in pixels")
@@ -83,14 +84,8 @@ def render(
         steps = np.unique(spread.round().astype(int)).tolist()
     if suffix == ".gif":
         limits.require_memory(2 * len(steps) * pixels[0] * pixels[1], f"a GIF of {len(steps)} frames")
-    try:
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".vizdamage-") as scratch:
-            draft = Path(scratch, "draft" + suffix)
-            with closing(pictures(comparison, steps, chosen, pixels, curve)) as images:
-                _write(draft, images, fps)
-            draft.replace(target)
-    except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror or error}") from None
+    with drafting(target) as draft, closing(pictures(comparison, steps, chosen, pixels, curve)) as images:
+        _write(draft, images, fps)
     return target
 
 
@@ -122,8 +117,8 @@ def _check_target(target: Path, overwrite: bool) -> Path:
         raise InputError(f"cannot tell what to make of {target}: its name must end in {', '.join(SUFFIXES)}")
     if os.path.isdir(target) or not os.path.isdir(target.parent):
         raise InputError(f"cannot write {target}: give a file in a folder that exists")
-    if os.path.lexists(target) and not overwrite:
-        raise InputError(f"{target} exists; choose another name, or replace it with --overwrite")
+    if not overwrite:
+        refuse_existing(target)
     return target
 
 

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
+from vizdamage.agreement import for_own_use, on_each, on_one
 from vizdamage.errors import InputError
-from vizdamage.results.agreement import for_own_use, on_each, on_one
 from vizdamage.results.files import ALONE, Piece, flush_to_disk, write_pieces
 from vizdamage.results.layout import CHECKPOINTS
 from vizdamage.results.record import FORMAT_VERSION, NewerFormatError, require_known_format

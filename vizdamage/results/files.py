@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from vizdamage.results.agreement import on_one
+from vizdamage.agreement import on_one
 from vizdamage.results.layout import PARTIAL
 from vizdamage.team import Team
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import platform
-import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -11,8 +10,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError
 from vizdamage.results import layout
+from vizdamage.results.files import write_whole
 from vizdamage.results.identity import differences, identity_of
 from vizdamage.results.lock import locked, require_unlocked
 from vizdamage.results.reader import StoredRun, is_run
@@ -125,7 +126,8 @@ class RunFolder:
             layout.IMAGES.remove(self.path)
         self.record.save(self.path)
         self._begun_at = time.monotonic()
-        self._save_case()
+        for path, content in case_files(self.case, self.path / layout.CASE).items():
+            write_whole(path, content)
         self.log(", ".join(f"{name} {version}" for name, version in self.record.versions.items()))
 
     def set_status(self, status: str, message: str = "") -> None:
@@ -157,14 +159,3 @@ class RunFolder:
                 f"{taken[0]} is in the way, and no {layout.RECORD} shows that vizdamage wrote it, so not even"
                 " --overwrite replaces it. Move it, or choose another folder."
             )
-
-    def _save_case(self) -> None:
-        staging = self.path / (layout.CASE + layout.PARTIAL)
-        shutil.rmtree(staging, ignore_errors=True)
-        staging.mkdir()
-        try:
-            self.case.save(staging / layout.CASE)
-            for name in layout.CASE_FILES:
-                (staging / name).replace(self.path / name)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)

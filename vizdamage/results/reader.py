@@ -17,6 +17,7 @@ from vizdamage.results.record import Record
 from vizdamage.results.response import read_response
 from vizdamage.results.series import CAP_ENDING
 from vizdamage.results.vti_reading import ImageFile
+from vizdamage.textfiles import user_path
 
 if TYPE_CHECKING:
     import pyvista as pv
@@ -98,7 +99,7 @@ class StoredRun:
     increment_type: ClassVar[type[StoredIncrement]] = StoredIncrement
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        path = Path(folder).expanduser().absolute()
+        path = user_path(folder).absolute()
         self.folder = path.parent if path.name in (layout.COLLECTION, layout.RECORD) else path
         self.refresh()
 

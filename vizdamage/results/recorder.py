@@ -5,8 +5,8 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
+from vizdamage.agreement import on_one
 from vizdamage.errors import InputWarning
-from vizdamage.results.agreement import on_one
 from vizdamage.results.background import Background
 from vizdamage.results.checkpoints import remove_old_checkpoints, save_checkpoint
 from vizdamage.results.folder import RunFolder

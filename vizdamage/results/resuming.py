@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from vizdamage.agreement import on_one
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.results import layout
-from vizdamage.results.agreement import on_one
 from vizdamage.results.checkpoints import DamagedCheckpointError, load_checkpoint
 from vizdamage.results.folder import RunFolder
 from vizdamage.results.response import Response, read_response

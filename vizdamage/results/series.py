@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from vizdamage.agreement import on_one
 from vizdamage.errors import InputWarning
 from vizdamage.results import layout
-from vizdamage.results.agreement import on_one
 from vizdamage.results.collection import CollectionWriter
 from vizdamage.results.files import ALONE, flush_to_disk
 from vizdamage.results.record import Record

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 from lz4.block import compress
 
-from vizdamage.results.agreement import on_each
+from vizdamage.agreement import on_each
 from vizdamage.results.files import ALONE, Piece, write_pieces
 from vizdamage.solver.increment import COMPONENTS
 from vizdamage.team import Team

@@ -129,8 +129,7 @@ class Coupling:
             return bool(abs(strain * free).max() > limit + explained)
 
         # Tied stresses can fall, so under them a jump is a crack that runs and may end in equilibrium.
-        added_stress = control.target - control.value(cell.strain, cell.stress)
-        if stressed and beyond(cell.strain_change, added_stress, _LARGEST_JUMP):
+        if stressed and beyond(cell.strain_change, self.equilibrium.added, _LARGEST_JUMP):
             raise Failure(LIMIT_LOAD)
         strain = cell.strain + cell.strain_change
         if (stressed or control.ratio.any()) and beyond(strain, control.target, _LARGEST_STRAIN):

@@ -23,7 +23,11 @@ _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-5, 5e-3, 0.1
 
 
 class Equilibrium:
-    """`step` is where each Newton step of the displacement is left, in units of `step_length`."""
+    """`step` receives each Newton step of the displacement, short of the factor that `improve` returns.
+
+    Attributes:
+        added: What this increment adds to each prescribed strain or stress.
+    """
 
     def __init__(self, cell: Cell, step: np.ndarray, tolerance: float, interrupt: Callable[[], None]) -> None:
         self._cell, self._step = cell, step
@@ -35,9 +39,9 @@ class Equilibrium:
     def begin(self, control: Control, largest_stress: float, again: bool) -> None:
         """`again` says that the last attempt failed, so whatever damping it needed is kept."""
         cell, self._control = self._cell, control
-        self._added = control.target - control.value(cell.strain, cell.stress)
+        self.added = control.target - control.value(cell.strain, cell.stress)
         # Forces are divided by this before they become float32. The stiffest phase has a modulus of 1.
-        self._scale = max(largest_stress, float(abs(self._added).max())) or 1.0
+        self._scale = max(largest_stress, float(abs(self.added).max())) or 1.0
         if not again:
             self.linear.damping = _LEAST_DAMPING
 
@@ -48,9 +52,9 @@ class Equilibrium:
         self.evaluate()
         bulk, shear = cell.make_tangent_elastic()
         medium = self.averages._replace(bulk=bulk, shear=shear)
-        prescribed = self._added * ~free / self._scale
+        prescribed = self.added * ~free / self._scale
         stress = linear.load_uniformly(prescribed)
-        size = linear.start(medium, free, self._added / self._scale - self._control.value(prescribed, stress))
+        size = linear.start(medium, free, self.added / self._scale - self._control.value(prescribed, stress))
         solution, _ = self._solve(medium, _ELASTIC_REDUCTION * size, _ELASTIC_REDUCTION)
         cell.strain_change = self._scale * prescribed
         self._move(self._scale, solution)

@@ -2,16 +2,15 @@
 
 import contextlib
 import hashlib
-import os
 import platform
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 import pyfftw
 
 from vizdamage.compiling import cache_folder
+from vizdamage.errors import InputError
+from vizdamage.saving import save_bytes
 
 
 def plan_pair(
@@ -46,14 +45,7 @@ def remembered(problem: object) -> Iterator[None]:
         usable = bool(known) and pyfftw.import_wisdom((b"", known, b""))[1]
         yield
         if not usable:
-            with contextlib.suppress(OSError):
-                _replace(path, pyfftw.export_wisdom()[1])
+            with contextlib.suppress(InputError):
+                save_bytes(path, pyfftw.export_wisdom()[1], overwrite=True)
     finally:
         pyfftw.import_wisdom(callers_own)
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
-        file.write(content)
-    os.replace(file.name, path)

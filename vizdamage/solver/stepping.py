@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from vizdamage import limits
+from vizdamage.agreement import on_each
 from vizdamage.errors import ConvergenceError, InputError
-from vizdamage.parameters import Range
 from vizdamage.solver.cell import Cell
 from vizdamage.solver.coupling import Coupling
 from vizdamage.solver.diagnosis import explain
@@ -49,13 +49,13 @@ class Solver:
         interrupt: Callable[[], None] | None = None,
     ) -> None:
         team = team or Team()
-        threads = limits.available_cores() if threads is None else threads
-        threads = Range(at_least=1, at_most=4096, whole=True).check("threads", threads)
+        threads = limits.available_cores() if threads is None else limits.THREADS.check("threads", threads)
         counts, spacing = (
             tuple(map(int, case.microstructure.grid)),
             tuple(map(float, case.microstructure.spacing)),
         )
-        _require_memory(math.prod(counts) * bytes_per_voxel(case) / team.size, limits.name_grid(counts), team)
+        own_bytes = math.prod(counts) * bytes_per_voxel(case) / team.size
+        on_each(team, lambda: limits.require_memory(own_bytes, limits.name_grid(counts)))
         hint_at_faster_grid(counts)
         stress_unit = max(phase.material.stiffness for phase in case.phases) or 1.0
 
@@ -152,15 +152,3 @@ class Solver:
         self._predictor.restore(values["predictor"], self._path.stretch_since(values["path"]))
         self._record = Record(**values["record"])
         self._started = True
-
-
-def _require_memory(byte_count: float, what: str, team: Team) -> None:
-    """If one rank is short of memory, all must refuse."""
-    problem = None
-    try:
-        limits.require_memory(byte_count, what)
-    except InputError as error:
-        problem = str(error)
-    for message in team.gather(problem):
-        if message:
-            raise InputError(message)

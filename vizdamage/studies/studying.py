@@ -12,7 +12,6 @@ from pathlib import Path
 from vizdamage import limits
 from vizdamage.case import Case
 from vizdamage.errors import InputError, InputWarning
-from vizdamage.parameters import Range
 from vizdamage.progress import Reporter, duration
 from vizdamage.studies.folder import RUNS, held, write_report
 from vizdamage.studies.plan import PlannedRun, read_plan
@@ -20,6 +19,7 @@ from vizdamage.studies.results import Entry, Study
 from vizdamage.studies.scheduling import Pool, local_pool, mpi_pool, share_cores, solve_all
 from vizdamage.studies.worker import REFUSED, Job, Outcome
 from vizdamage.terminal import format_bytes
+from vizdamage.textfiles import user_path
 
 # Python, the compiled solver and VTK, in each worker.
 _PROCESS_BYTES = 400_000_000
@@ -51,14 +51,14 @@ def study(
 
     for name, value in {"jobs": jobs, "threads": threads}.items():
         if value is not None:
-            Range(at_least=1, at_most=100_000, whole=True).check(name, value)
+            limits.THREADS.check(name, value)
     if not os.fspath(folder):
         raise InputError("the output folder has no name")
     team = world()
     say = Reporter("", shown=progress and team.rank == 0).say
 
     def lead(places: int, others: Sequence[Pool]) -> Study:
-        work = _Work(read_plan(Path(path)), Path(folder).expanduser().absolute(), overwrite, say)
+        work = _Work(read_plan(user_path(path)), user_path(folder).absolute(), overwrite, say)
         return work.solve(places, threads and int(threads), others)
 
     if team.size == 1:
@@ -137,7 +137,8 @@ class _Work:
                         took = f" in {duration(outcome.figures['seconds'])}" if outcome.figures else ""
                         self._say(f"[{count}/{len(jobs)}] {name} {outcome.status}{took}")
             except KeyboardInterrupt:
-                raise KeyboardInterrupt("interrupted; the same command resumes the study") from None
+                command = "the same command" + " without --overwrite" * self._overwrite
+                raise KeyboardInterrupt(f"interrupted; {command} resumes the study") from None
             result = write_report(self._folder, list(self._entries.values()))
         for line in f"\n{result}\n\nThe table and the pictures are in {self._folder}".splitlines():
             self._say(line)
