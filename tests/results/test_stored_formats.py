@@ -51,6 +51,11 @@ def test_a_stored_run_opens_and_resumes(tmp_path, version):
     assert_same_run(folder, solve(tmp_path, 6, tmp_path / "unbroken").folder)
 
 
+def test_a_stored_microstructure_opens():
+    labels = np.arange(24).reshape(4, 3, 2) % 5
+    assert vd.Microstructure.load(STORED / "microstructure-1.vti") == vd.Microstructure(labels, (0.1, 0.7, 3))
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         made = solve(Path(scratch), 3, Path(scratch) / "run").folder
