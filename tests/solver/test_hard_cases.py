@@ -61,3 +61,16 @@ def test_a_tied_stress_beyond_the_limit_load_is_reported():
     load = cases.pull(0.1, 10, stress_ratio={"yy": 0.7})
     with pytest.raises(vd.ConvergenceError, match="limit load in a tied direction"):
         cases.solve(cases.tables([porous, cases.PARTICLE], load), labels)
+
+
+def test_the_advice_for_a_tied_limit_load_gets_past_it():
+    """Pores leave thin ligaments across y, so the cell breaks that way while x is driven."""
+    labels = np.zeros((4, 4), int)
+    labels[1:, 0] = 1
+    phases = [cases.LEMAITRE | {"hardening": {"law": "linear", "yield_stress": 200.0}}, cases.VOID]
+    advice = r"drive strain yy with stress_ratio = \{ xx = 1.25 \}"
+    with pytest.raises(vd.ConvergenceError, match=advice):
+        cases.solve(cases.tables(phases, cases.pull(0.1, 10, stress_ratio={"yy": 0.8})), labels)
+    advised = {"strain": {"yy": 0.1}, "stress_ratio": {"xx": 1.25}, "increments": 20}
+    _, stress = cases.means(cases.solve(cases.tables(phases, advised), labels))
+    assert stress[-1, 1] < 0.5 * stress[:, 1].max()

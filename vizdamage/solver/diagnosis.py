@@ -29,6 +29,8 @@ def explain(failure: Failure, case: "Case", cell: Cell, path: LoadPath, control:
             f"{stop[k]:.6g}. The cell gives way {where}. Ask for less stress, or prescribe the strain to go "
             "past the peak."
         )
+    if failure.equation == LIMIT_LOAD and control.ratio.any():
+        return f"[[load]] {path.step + 1}: {_tied_limit(cell, control)} It gives way {where}."
     k = COMPONENTS.index(case.driven_component)
     advice = "Try a larger [solver] max_iterations or tolerance, or a smaller min_step, then resume."
     if control.ratio.any():
@@ -40,6 +42,21 @@ def explain(failure: Failure, case: "Case", cell: Cell, path: LoadPath, control:
         f"no convergence in {failure.equation} after strain_{COMPONENTS[k]} = {cell.strain[k]:.6g}, "
         f"stress_{COMPONENTS[k]} = {stress[k]:.6g} ([[load]] {path.step + 1}), even at the least step. "
         f"It is worst {where}. {advice}"
+    )
+
+
+def _tied_limit(cell: Cell, control: Control) -> str:
+    """Name the tied strain that runs away, and the same ratios with that one driven."""
+    k = int(np.argmax(cell.strain_change * control.ratio * np.sign(cell.stress[control.driven])))
+    k = k if control.ratio[k] else int(np.argmax(abs(control.ratio)))
+    driven, tied = COMPONENTS[control.driven], COMPONENTS[k]
+    ratios = (control.ratio + np.eye(6)[control.driven]) / control.ratio[k]
+    others = ", ".join(f"{COMPONENTS[i]} = {ratios[i]:.6g}" for i in np.flatnonzero(ratios) if i != k)
+    return (
+        f"the cell is at its limit load in a tied direction. Past strain_{driven} = "
+        f"{cell.strain[control.driven]:.6g} there is no equilibrium, since strain_{tied} runs away at "
+        f"stress_{tied} = {cell.stress[k] * cell.stress_unit:.6g}. To follow it, drive strain {tied} with "
+        f"stress_ratio = {{ {others} }}."
     )
 
 
