@@ -159,7 +159,10 @@ def _short(name: str, letters: int = 32) -> str:
 def _map(axes: Axes, scene: Scene) -> None:
     assert scene.picture is not None
     axes.imshow(
-        scene.picture, origin="lower", extent=(0, scene.size[0], 0, scene.size[1]), interpolation="auto"
+        scene.picture,
+        origin="lower",
+        extent=(0, scene.size[0], 0, scene.size[1]),
+        interpolation="antialiased",
     )
     for layer in scene.layers:
         segments = list(layer.points[layer.cells][..., :2])
