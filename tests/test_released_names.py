@@ -19,6 +19,7 @@ from vizdamage.analysis.core.cracks import Measures
 from vizdamage.analysis.events import LABELS, Event
 from vizdamage.analysis.increment import RunIncrement
 from vizdamage.analysis.profiles import Profile
+from vizdamage.case import examples
 from vizdamage.case.keys import keys_of
 from vizdamage.case.loads import Load
 from vizdamage.case.output import Output
@@ -85,6 +86,7 @@ def names():
         **{f"filter {one.label}": [setting.name for setting in one.properties] for one in PANELS},
         "arrays": list(dict.fromkeys([*unloaded.fields, *damage, *OPTIONAL_FIELDS])),
         "columns": list(row_of(unloaded)),
+        "examples": list(examples.summaries()),
         "events": list(LABELS),
         "scenes": list(SCENES),
         "scene options": keys_of(SceneOptions),

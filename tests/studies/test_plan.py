@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 from tests.case import samples
-from vizdamage import Case, InputError
+from vizdamage import Case, InputError, pack
 from vizdamage.studies.plan import read_plan
 
 
@@ -52,6 +53,25 @@ def test_a_whole_law_replaces_the_old_one_and_files_are_beside_the_study(tmp_pat
     text = 'case = "cases/case.toml"\n[[variant]]\nphase.1.hardening = { law = "table", file = "flow.csv" }'
     (run,) = read_plan(samples.write(tmp_path, text, "study.toml"))
     assert case_of(run).phases[0].material.hardening.points == ((0, 10), (1, 20))
+
+
+def test_another_source_replaces_the_microstructure_and_keeps_its_grid(plan, tmp_path):
+    (tmp_path / "disc.csv").write_text("x,y,radius\n0.5,0.25,0.1\n")
+    np.save(tmp_path / "layers.npy", np.repeat([0, 1, 0], 10).reshape(6, 5))
+    runs = plan("""
+        [[variant]]
+        microstructure.spheres = "disc.csv"
+        [[variant]]
+        microstructure.file = "layers.npy"
+        [[variant]]
+        microstructure.count = 3
+    """)
+    disc, layers, packed = (case_of(run).microstructure.labels for run in runs)
+    assert np.argwhere(disc).tolist() == [[5, 2], [5, 3], [6, 2], [6, 3]]
+    assert np.array_equal(layers, np.repeat([0, 1, 0], 40).reshape(12, 10))
+    assert np.array_equal(
+        packed, pack(count=3, fraction=0.2, seed=1, size=(1, 10 / 12)).voxelize((12, 10)).labels
+    )
 
 
 def test_names_are_safe_distinct_and_stable(plan):

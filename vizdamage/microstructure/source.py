@@ -1,6 +1,6 @@
 """Build the microstructure that the [microstructure] table of a case describes."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +20,24 @@ _KEYS_BY_SOURCE = {
 KEYS = tuple(dict.fromkeys(key for keys in _KEYS_BY_SOURCE.values() for key in keys))
 
 
+def _sources_among(keys: Container[str]) -> list[str]:
+    sources = [key for key in ("spheres", "file") if key in keys]
+    return sources + ["count"] * ("count" in keys or "fraction" in keys)
+
+
+def without_replaced_source(table: Mapping[str, Any], new_keys: Container[str]) -> dict[str, Any]:
+    """If `new_keys` name another source than the table's, leave out the keys that only the old one takes."""
+    old, new = _sources_among(table), _sources_among(new_keys)
+    if len(old) != 1 or len(new) != 1:
+        return dict(table)
+    replaced = set(_KEYS_BY_SOURCE[old[0]]) - set(_KEYS_BY_SOURCE[new[0]])
+    return {key: value for key, value in table.items() if key not in replaced}
+
+
 def from_table(table: Mapping[str, Any], folder: Path, grid: int | None = None) -> Microstructure:
     """Paths are relative to `folder`. `grid` replaces the table's voxel counts, but not its box."""
     check_keys(table, KEYS, "[microstructure]")
-    sources = [key for key in ("spheres", "file") if key in table]
-    sources += ["count"] * ("count" in table or "fraction" in table)
+    sources = _sources_among(table)
     if len(sources) != 1:
         found = f"it has {' and '.join(sources)}" if sources else "it has none"
         raise InputError(f"[microstructure] needs one source: spheres, file, or count and fraction; {found}")

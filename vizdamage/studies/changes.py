@@ -9,11 +9,13 @@ from vizdamage.case.case import TABLES
 from vizdamage.case.keys import as_table, as_tables, check_keys, located, suggestion, tidy
 from vizdamage.case.toml_files import find_file
 from vizdamage.errors import InputError
+from vizdamage.microstructure.source import without_replaced_source
 
 # These two are not in the case's tables: one names its file, and the other acts as `--grid`.
 CASE, GRID = "case", "grid"
 
 _MOST_LEVELS = 8
+_GEOMETRY = "microstructure"
 _FILE_KEYS = ("file", "spheres")
 _ARRAYS = {"phase": limits.MAX_PHASES, "load": limits.MAX_LOAD_STEPS}
 
@@ -44,6 +46,9 @@ def _leaves(table: dict[str, Any], above: tuple[str, ...]) -> Iterator[tuple[str
 def apply(case: Mapping[str, Any], changes: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The tables of a case after the changes, whose paths are relative to `folder`."""
     tables = as_table("the case", case)
+    if _GEOMETRY in tables:
+        changed = {key.removeprefix(f"{_GEOMETRY}.") for key in changes}
+        tables[_GEOMETRY] = without_replaced_source(as_table(_GEOMETRY, tables[_GEOMETRY]), changed)
     for key, value in changes.items():
         if key in (CASE, GRID):
             continue
