@@ -54,7 +54,7 @@ def test_diagonal_crack_of_one_voxel(depth):
     mask = np.repeat(np.eye(9, dtype=bool)[:, :, None], depth, axis=2)
     measures = Cracks(mask).measures(X)
     assert (measures.crack_count, measures.spanning) == (1, True)
-    assert measures.crack_angle == pytest.approx(45)
+    assert measures.crack_angle == 45
     assert measures.band_width == pytest.approx(1 / np.sqrt(2))
     mask[4, 4] = False
     assert (Cracks(mask).count, Cracks(mask).spanning) == (1, False)

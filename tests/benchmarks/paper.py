@@ -27,9 +27,9 @@ STUDIES = [name.removeprefix("study-") for name in examples.summaries() if name.
 HEIGHT = 440
 
 
-def save_row(pictures, path):
+def save_row(pictures, path, height=HEIGHT):
     """Side by side at one height, with a palette to keep the file small."""
-    scaled = [one.convert("RGB").resize((one.width * HEIGHT // one.height, HEIGHT)) for one in pictures]
+    scaled = [one.convert("RGB").resize((one.width * height // one.height, height)) for one in pictures]
     Image.fromarray(np.hstack(scaled)).quantize(192, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
@@ -131,6 +131,9 @@ def main():
             vd.study(vd.example(f"study-{name}", args.folder), folder)
         if "ratio" in name:
             profiles_through_the_disc(folder, pictures / f"paper-{name}.png")
+            continue
+        if "packings" in name:
+            save_row([Image.open(folder / "cracks.png")], pictures / f"paper-{name}.png", 2 * HEIGHT)
             continue
         parts = ["curves.png"] if "refined" in name else ["curves.png", "cracks.png"]
         save_row([Image.open(folder / part) for part in parts], pictures / f"paper-{name}.png")

@@ -85,7 +85,8 @@ class Cracks:
         angle = None
         if normal is not None and load_direction is not None:
             load = three(load_direction, 0.0)
-            angle = float(np.degrees(np.arctan2(abs(normal @ load), np.linalg.norm(np.cross(normal, load)))))
+            radians = np.arctan2(abs(normal @ load), np.linalg.norm(np.cross(normal, load)))
+            angle = round(float(np.degrees(radians)), 10)  # So that equal angles show no scatter.
         return Measures(
             *totals,
             normal=None if normal is None else tuple(normal.tolist()),
