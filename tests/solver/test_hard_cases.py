@@ -53,6 +53,26 @@ def test_a_length_of_many_voxels_in_a_finely_mixed_cell_converges():
     assert last["plastic_strain_eq_nonlocal"].max() < last["plastic_strain_eq"].max()
 
 
+@pytest.mark.parametrize(
+    ("porosity", "across", "increments"), [(0, 0.194, 10), (0.005, 0.194, 10), (0.005, 0.18, 40)]
+)
+def test_porosity_that_is_squeezed_between_particles_settles(porosity, across, increments):
+    """Pores nucleate and are crushed at once. Undamped rounds swing there without end."""
+    labels = np.zeros((12, 12), int)
+    labels[1:5, 3:9] = labels[6:10, 4:10] = 1
+    porous = cases.GTN | {
+        "length": 0.0,
+        "hardening": {"law": "linear", "yield_stress": 200.0, "modulus": 100.0},
+        "initial_porosity": porosity,
+        "nucleation_fraction": 0.04,
+        "nucleation_strain": 0.1,
+        "nucleation_spread": 0.1,
+    }
+    load = {"strain": {"xx": -0.2, "yy": across}, "increments": increments}
+    solved = cases.solve(cases.tables([porous, cases.PARTICLE], load, min_step=0.1), labels)
+    assert solved[-1].time == increments
+
+
 def test_a_tied_stress_beyond_the_limit_load_is_reported():
     """An elastic layer along x, beside a porous one that must carry the tied stress across it."""
     labels = np.zeros((2, 4), int)

@@ -131,9 +131,15 @@ class Cell:
         )
         return DamageChange(team.max(max(worst)), team.max(max(fastest)), float(self.grid.mean(list(grown))))
 
-    def adopt_damage(self) -> None:
+    def worst_mismatch(self) -> float:
+        """The one that is largest in size, with its sign."""
+        team = self.grid.team
+        above, below = team.max(float(self.mismatch.max())), team.max(-float(self.mismatch.min()))
+        return above if above >= below else -below
+
+    def adopt_damage(self, share: float = 1.0) -> None:
         for family in self.damaging:
-            family.adopt_damage()
+            family.adopt_damage(share)
 
     def commit(self, stress: np.ndarray) -> None:
         """Make the latest evaluation the converged state."""

@@ -14,6 +14,7 @@ from vizdamage.solver.cell import Averages, Cell, DamageChange
 from vizdamage.solver.equilibrium import Equilibrium
 from vizdamage.solver.failure import DAMAGE, EQUILIBRIUM, LIMIT_LOAD, Failure
 from vizdamage.solver.loading import Control
+from vizdamage.solver.relaxation import Relaxation
 from vizdamage.solver.smoothing import Smoothing
 
 if TYPE_CHECKING:
@@ -83,6 +84,7 @@ class Coupling:
 
         # If smaller steps do not help, the cell is snapping, and only more rounds will.
         rounds_left, most_grown = settings.max_iterations * (1 + cutbacks), 0.0
+        relaxation = Relaxation()
         for _ in range(_RUNNING_ALLOWANCE * settings.max_iterations):
             self._interrupt()
             self._rounds += 1
@@ -103,10 +105,15 @@ class Coupling:
             if settled:
                 # Hold the damage, and finish equilibrium.
                 self._anderson.forget()
-            else:
+                continue
+            share = relaxation.share_after(cell.worst_mismatch())
+            if share == 1.0:
                 self._anderson.mix(self._step, length, strain_move)
-                cell.adopt_damage()
-                equilibrium.evaluate()
+            else:
+                # Mixing takes the damage in use to be the one that the fields imply.
+                self._anderson.forget()
+            cell.adopt_damage(share)
+            equilibrium.evaluate()
         raise Failure(EQUILIBRIUM if settled else DAMAGE)
 
     def _newton_step(self, allowed: float) -> tuple[float, np.ndarray]:

@@ -81,8 +81,12 @@ class Family:
             self.old_damage, self.damage, self.implied_damage, mismatch, add, block.start, block.stop
         )
 
-    def adopt_damage(self) -> None:
-        self.damage, self.implied_damage = self.implied_damage, self.damage
+    def adopt_damage(self, share: float) -> None:
+        """Move `damage` this share of the way to the implied one."""
+        if share == 1.0:
+            self.damage, self.implied_damage = self.implied_damage, self.damage
+        else:
+            vectors.combine(self.grid, self.damage, 1.0 - share, self.damage, share, self.implied_damage)
 
     def begin(self) -> None:
         for now, old in ((self.state, self.old_state), (self.smooth, self.old_smooth)):
