@@ -77,6 +77,8 @@ class Material(Checked):
     damage_names: ClassVar[tuple[str, ...]] = ()
     damage_field: ClassVar[str | None] = None
     damage_symbol: ClassVar[str | None] = None
+    # Whether load can lower the damage again.
+    heals: ClassVar[bool] = False
 
     @property
     def stiffness(self) -> float:

@@ -46,6 +46,7 @@ class Coupling:
         self._anderson = Anderson(cell)
         moduli = [phase.material.stiffness / cell.stress_unit for phase in case.phases]
         self._softest = min(filter(None, moduli), default=1.0)
+        self._may_swing = any(family.model.heals for family in cell.damaging)
         self._rounds = 0
         self.damage_grew = False
 
@@ -106,7 +107,7 @@ class Coupling:
                 # Hold the damage, and finish equilibrium.
                 self._anderson.forget()
                 continue
-            share = relaxation.share_after(cell.worst_mismatch())
+            share = relaxation.share_after(cell.worst_mismatch()) if self._may_swing else 1.0
             if share == 1.0:
                 self._anderson.mix(self._step, length, strain_move)
             else:
