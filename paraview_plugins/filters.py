@@ -17,7 +17,7 @@ from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline 
 from vtkmodules.vtkFiltersCore import vtkPolyDataNormals, vtkThreshold
 
 from vizdamage.analysis.core.cracks import Cracks
-from vizdamage.analysis.core.failure import FailureHistory
+from vizdamage.analysis.core.failure_map import FailureHistory
 from vizdamage.analysis.core.periodic import arrange_image, tiled_grid
 from vizdamage.analysis.core.surfaces import surface
 from vizdamage.analysis.core.voxels import AnalysisError, Voxels, add_array

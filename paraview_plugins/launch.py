@@ -10,7 +10,7 @@ from pathlib import Path
 from vizdamage.paraview_plugins import PLUGIN
 
 from vizdamage.errors import InputError
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
 
 PROGRAM_VARIABLE = "VIZDAMAGE_PARAVIEW"
 SCENE_SCRIPT = Path(__file__).resolve().with_name("scene.py")

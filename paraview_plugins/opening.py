@@ -12,7 +12,7 @@ from vizdamage.analysis.increment import read_voxels
 from vizdamage.analysis.run import Run
 from vizdamage.errors import InputError
 from vizdamage.plotting import style
-from vizdamage.plotting.subject import Subject
+from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.results import layout
 
 _COLOURS = {
@@ -31,16 +31,16 @@ _COLOURS = {
 def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
     """The scene as plain JSON data."""
     run = Run(folder)
-    subject = Subject(run, run.folder.name)
-    if subject.latest is None:
+    drawn_run = DrawnRun(run, run.folder.name)
+    if drawn_run.latest is None:
         raise InputError(f"{run.folder} has no image that can be read")
-    index = subject.latest[0]
+    index = drawn_run.latest[0]
     voxels = read_voxels(run[index], None, "von_mises")
     return _what_to_draw(voxels) | {
         "series": str(run.folder / layout.COLLECTION),
         "response": str(run.folder / layout.RESPONSE),
         "component": run.driven_component,
-        "strain_range": [float(subject.strain.min()), float(subject.strain.max())],
+        "strain_range": [float(drawn_run.strain.min()), float(drawn_run.strain.max())],
         "time": run[index].time,
         "size": voxels.size.tolist(),
         "flat": len(run.grid) == 2,

@@ -20,17 +20,17 @@ from vizdamage.analysis.events import LABELS, Event
 from vizdamage.analysis.increment import RunIncrement
 from vizdamage.analysis.profiles import Profile
 from vizdamage.case import examples
-from vizdamage.case.keys import keys_of
 from vizdamage.case.loads import Load
-from vizdamage.case.output import Output
+from vizdamage.case.output import OPTIONAL_FIELDS, Output
+from vizdamage.case.solver_settings import SolverSettings
 from vizdamage.cli.main import COMMANDS
 from vizdamage.materials import LAWS, MODELS
 from vizdamage.microstructure.source import KEYS
 from vizdamage.plotting.options import SCENES, SceneOptions
 from vizdamage.results.response import row_of
-from vizdamage.solver.increment import OPTIONAL_FIELDS, Increment
-from vizdamage.solver.settings import SolverSettings
+from vizdamage.solver.increment import Increment
 from vizdamage.studies import Study
+from vizdamage.text.keys import keys_of
 
 RELEASED = tomllib.loads(Path(__file__).with_name("released_names.toml").read_text(encoding="utf-8"))
 # Users get these from public calls, and never make them.
@@ -134,3 +134,10 @@ def test_every_released_call_still_fits():
 )
 def test_which_changes_break_a_call(now, fits):
     assert accepts(now.split(), ["a", "b=", "*", "c="]) == fits
+
+
+@pytest.mark.parametrize("module", RELEASED["homes"])
+def test_every_released_name_is_still_in_its_module(module):
+    home = import_module(f"vizdamage.{module}")
+    for name in RELEASED["homes"][module].split():
+        assert getattr(home, name) is getattr(vd, name, getattr(home, name))

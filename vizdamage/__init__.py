@@ -14,7 +14,7 @@ if TYPE_CHECKING:  # For editors and type checkers.
     from vizdamage.paraview_plugins.launch import paraview
     from vizdamage.plotting.rendering import render
     from vizdamage.running import run
-    from vizdamage.solver.stepping import solve
+    from vizdamage.solver.stepping.solver import solve
     from vizdamage.studies import study
 
 __version__ = "0.1.0"

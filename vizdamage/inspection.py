@@ -7,12 +7,13 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from vizdamage import limits
 from vizdamage.errors import InputError, InputWarning
+from vizdamage.parallel import resources
 from vizdamage.results import layout
+from vizdamage.results.disk_use import series_bytes
 from vizdamage.results.reader import is_run
-from vizdamage.terminal import format_bytes
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.terminal import format_bytes
 
 if TYPE_CHECKING:
     from vizdamage.case import Case
@@ -77,8 +78,8 @@ def _load_microstructure(path: Path, options: dict[str, Any]) -> "Microstructure
 
 def _load_case(path: Path, grid: int | None) -> "Case":
     from vizdamage.case.case import read_case
-    from vizdamage.case.keys import located
-    from vizdamage.case.toml_files import read_toml
+    from vizdamage.text.keys import located
+    from vizdamage.text.toml_files import read_toml
 
     data = read_toml(path)
     with located(str(path)):  # It may be meant for a larger machine, so lack of memory is only a warning.
@@ -93,7 +94,7 @@ def _describe_case(case: "Case") -> dict[str, Any]:
     for phase, table in zip(case.phases, tables["phase"], strict=True):
         table["fraction"] = math.fsum(cell["fractions"][str(label)] for label in phase.labels)
     memory = int(math.prod(case.microstructure.grid) * bytes_per_voxel(case))
-    available = limits.available_memory()
+    available = resources.available_memory()
     if memory > available:
         warnings.warn(
             f"this case needs about {format_bytes(memory)} of memory, and {format_bytes(available)} is "
@@ -101,7 +102,7 @@ def _describe_case(case: "Case") -> dict[str, Any]:
             InputWarning,
             stacklevel=3,
         )
-    estimates = {"memory_bytes": memory, "disk_bytes": limits.series_bytes(case)}
+    estimates = {"memory_bytes": memory, "disk_bytes": series_bytes(case)}
     return {"kind": "case", **cell, **tables, "increments": case.increments, **estimates}
 
 

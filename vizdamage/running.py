@@ -12,20 +12,22 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
-from vizdamage import limits
-from vizdamage.agreement import ending_together, for_own_use, on_one
 from vizdamage.case import Case
 from vizdamage.errors import ConvergenceError, InputError, InputWarning
-from vizdamage.mpi import world
-from vizdamage.progress import Reporter
+from vizdamage.microstructure import grid_limits
+from vizdamage.parallel import resources
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.parallel.error_propagation import ending_together, for_own_use, on_one
+from vizdamage.parallel.mpi import world
+from vizdamage.reporting.progress import Reporter
 from vizdamage.results.checkpoints import BYTES_PER_VOXEL, KEPT
+from vizdamage.results.disk_use import series_bytes
 from vizdamage.results.folder import RunFolder
 from vizdamage.results.recorder import Recorder
 from vizdamage.results.resuming import Start, restore_latest
 from vizdamage.results.stopping import Interrupted, StopRequest
-from vizdamage.team import Team
-from vizdamage.terminal import format_bytes
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.terminal import format_bytes
 
 if TYPE_CHECKING:
     from vizdamage.analysis.run import Run
@@ -89,28 +91,28 @@ def write_run(
     progress: bool,
 ) -> Path:
     """`run` without its result, which needs VTK: the command line is spared that import."""
-    team = world()
+    comm = world()
     if resume and overwrite:
         raise InputError("resume and overwrite exclude each other: choose one")
-    if view and team.size > 1:
+    if view and comm.size > 1:
         raise InputError("--view does not work under MPI: start `vizdamage view DIR` beside the job")
     if threads is not None:
-        threads = limits.THREADS.check("threads", threads)
+        threads = resources.THREADS.check("threads", threads)
     if not os.fspath(folder):
         raise InputError("the output folder has no name")
     path = user_path(folder)
-    stop = StopRequest(team)
+    stop = StopRequest(comm)
     with _Viewer(path, wanted=view) as viewer:
-        with stop.listening(), ending_together(team), _explaining_disk_errors(path):
-            loaded = for_own_use(team, lambda: _load(case, grid))
+        with stop.listening(), ending_together(comm), _explaining_disk_errors(path):
+            loaded = for_own_use(comm, lambda: _load(case, grid))
             output = RunFolder(path, loaded, resume, overwrite)
-            reporter = Reporter(loaded.driven_component, shown=progress and team.rank == 0)
-            on_one(team, output.check)
-            if on_one(team, output.is_complete):
+            reporter = Reporter(loaded.driven_component, shown=progress and comm.rank == 0)
+            on_one(comm, output.check)
+            if on_one(comm, output.is_complete):
                 reporter.say("The run is already finished.")
                 viewer.open()
             else:
-                _solve_into(output, threads, team, stop, reporter, on_begun=viewer.open)
+                _solve_into(output, threads, comm, stop, reporter, on_begun=viewer.open)
             stop.poll()  # Also keeps the other ranks from reading before rank 0 has closed the folder.
         reporter.summarize(path)
     return path
@@ -119,25 +121,25 @@ def write_run(
 def _solve_into(
     folder: RunFolder,
     threads: int | None,
-    team: Team,
+    comm: Communicator,
     stop: StopRequest,
     reporter: Reporter,
     on_begun: Callable[[], None],
 ) -> None:
     """The folder is not changed until the solver has accepted the case and the checkpoint."""
     # Imported only now, so that a refusal does not wait for the kernels.
-    from vizdamage.compiling import on_first_compile
-    from vizdamage.solver.stepping import Solver
+    from vizdamage.kernels.compiling import on_first_compile
+    from vizdamage.solver.stepping.solver import Solver
 
     with ExitStack() as stack:
         stack.enter_context(on_first_compile(lambda: reporter.say(_COMPILING)))
-        solver = Solver(folder.case, threads=threads, team=team, interrupt=stop.poll)
-        on_one(team, lambda: stack.enter_context(folder.held()))
-        start = restore_latest(folder, solver.restore, team)
-        recorder = stack.enter_context(closing(Recorder(folder, start, solver.snapshot, team)))
+        solver = Solver(folder.case, threads=threads, comm=comm, interrupt=stop.poll)
+        on_one(comm, lambda: stack.enter_context(folder.held()))
+        start = restore_latest(folder, solver.restore, comm)
+        recorder = stack.enter_context(closing(Recorder(folder, start, solver.snapshot, comm)))
         stack.callback(reporter.close)
-        if team.rank == 0:
-            _announce(folder, start, team, reporter)
+        if comm.rank == 0:
+            _announce(folder, start, comm, reporter)
             _warn_of_little_room(folder, start)
         on_begun()
         try:
@@ -159,10 +161,10 @@ def _solve_into(
         recorder.finish()
 
 
-def _announce(folder: RunFolder, start: Start, team: Team, reporter: Reporter) -> None:
-    text = f"Solving {folder.case.increments} increments on {limits.name_grid(folder.record.grid)}"
-    if team.size > 1:
-        text += f", with {team.size} ranks"
+def _announce(folder: RunFolder, start: Start, comm: Communicator, reporter: Reporter) -> None:
+    text = f"Solving {folder.case.increments} increments on {grid_limits.name_grid(folder.record.grid)}"
+    if comm.size > 1:
+        text += f", with {comm.size} ranks"
     if start.checkpoint is not None:
         text += f", resuming after increment {start.checkpoint}"
     folder.log(text)
@@ -172,7 +174,7 @@ def _announce(folder: RunFolder, start: Start, team: Team, reporter: Reporter) -
 def _warn_of_little_room(folder: RunFolder, start: Start) -> None:
     done = start.rows["time"][-1] / folder.case.increments if start.rows else 0.0
     checkpoints = (1 if start.rows else KEPT + 1) * BYTES_PER_VOXEL * math.prod(folder.record.grid)
-    needed = (1 - done) * limits.series_bytes(folder.case) + checkpoints
+    needed = (1 - done) * series_bytes(folder.case) + checkpoints
     free = shutil.disk_usage(folder.path).free
     if needed > free:
         message = (
@@ -226,7 +228,7 @@ class _Viewer:
                     print(
                         "The run did not converge; the cause follows when the viewer is closed.", flush=True
                     )
-                with suppress(KeyboardInterrupt), StopRequest(Team()).listening():
+                with suppress(KeyboardInterrupt), StopRequest(Communicator()).listening():
                     self._process.wait()
         finally:
             self._process.terminate()

@@ -14,10 +14,10 @@ from vizdamage.analysis.core.voxels import reaches
 from vizdamage.errors import InputError
 from vizdamage.plotting.charts import stress_strain
 from vizdamage.plotting.comparison import Comparison
+from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.plotting.frames import describe
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.scene import Camera
-from vizdamage.plotting.subject import Subject
 
 MESH_FORMATS = ("vtp", "stl")
 _PICTURE_SIZE = (2000, 1040)
@@ -41,15 +41,15 @@ def picture(
     return file.getvalue()
 
 
-def crack_mesh(subject: Subject, index: int, options: SceneOptions, kind: str) -> bytes:
+def crack_mesh(drawn_run: DrawnRun, index: int, options: SceneOptions, kind: str) -> bytes:
     """The closed surface in the cell's own units and place: not shifted, tiled or smoothed."""
     if options.scene == "crack" and options.level is not None:
-        voxels, values = subject.read(index, str(options.field))
+        voxels, values = drawn_run.read(index, str(options.field))
         mesh = pv.PolyData(surface(reaches(values, options.level), voxels.spacing, voxels.origin))
     else:
-        mesh = subject.run[index].crack()
+        mesh = drawn_run.run[index].crack()
     if not mesh.n_cells:
-        raise InputError(f"{subject.name} has no crack at increment {subject.numbers[index]}")
+        raise InputError(f"{drawn_run.name} has no crack at increment {drawn_run.numbers[index]}")
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, f"crack.{kind}")
         mesh.save(path)

@@ -15,10 +15,10 @@ from typing import Any
 import tomli_w
 
 from vizdamage.case.examples import FOLDER as EXAMPLES
-from vizdamage.case.keys import choose
+from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
 from vizdamage.materials import LAWS, MODELS
-from vizdamage.solver.increment import COMPONENTS
+from vizdamage.text.keys import choose
 
 Form = Mapping[str, Any]
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vizdamage.errors import InputError
-from vizdamage.parameters import Range
-from vizdamage.terminal import printable
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.parameters import Range
+from vizdamage.text.terminal import printable
 
 if TYPE_CHECKING:
     from vizdamage.apps.viewer.server import Viewer

@@ -9,7 +9,7 @@ from pathlib import Path
 from vizdamage.analysis.run import Run
 from vizdamage.errors import InputError
 from vizdamage.plotting.comparison import MAX_PANELS, Source, find_runs, list_sources, short_names
-from vizdamage.plotting.subject import Subject
+from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.results import layout
 from vizdamage.results.reader import is_run
 
@@ -30,7 +30,7 @@ class Library:
         count = len(self.folders)
         self.first_shown = list(range(count if count <= MAX_PANELS else _SHOWN_AT_FIRST))
         for key in self.first_shown if not self._studies else ():
-            self.subject(key)
+            self.drawn_run(key)
 
     def add(self, folders: Sequence[Path]) -> None:
         if new := [folder for folder in folders if folder not in self.folders]:
@@ -42,27 +42,28 @@ class Library:
         with suppress(InputError):
             self.add(find_runs(self._studies))
 
-    def subject(self, key: int) -> Subject:
+    def drawn_run(self, key: int) -> DrawnRun:
         """The run as it was at its last `refresh`, or opened anew if another has replaced it."""
         if key not in range(len(self.folders)):
             raise InputError(f"there is no run number {key!r:.20}")
-        subject = self._open(key, _stamp(self.folders[key] / layout.IMAGES.name(0)))
-        subject.name = self.names[key]
-        return subject
+        drawn_run = self._open(key, _stamp(self.folders[key] / layout.IMAGES.name(0)))
+        drawn_run.name = self.names[key]
+        return drawn_run
 
-    def refresh(self, key: int) -> Subject:
-        subject = self.subject(key)
+    def refresh(self, key: int) -> DrawnRun:
+        drawn_run = self.drawn_run(key)
         stamps = [
-            _stamp(subject.run.folder / name) for name in (layout.RECORD, layout.COLLECTION, layout.RESPONSE)
+            _stamp(drawn_run.run.folder / name)
+            for name in (layout.RECORD, layout.COLLECTION, layout.RESPONSE)
         ]
         # A killed run changes no file, so one that was running is always looked at.
-        if stamps != self._stamps.get(key) or subject.run.status == "running":
-            subject.refresh()
+        if stamps != self._stamps.get(key) or drawn_run.run.status == "running":
+            drawn_run.refresh()
             self._stamps[key] = stamps
-        return subject
+        return drawn_run
 
-    def _open_anew(self, key: int, _first_image: object) -> Subject:
-        return Subject(Run(self.folders[key]), self.names[key])
+    def _open_anew(self, key: int, _first_image: object) -> DrawnRun:
+        return DrawnRun(Run(self.folders[key]), self.names[key])
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

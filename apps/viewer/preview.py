@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage import limits
 from vizdamage.analysis.core.voxels import in_3d, three
 from vizdamage.case import Case
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.plotting import style
 from vizdamage.plotting.phases import PhaseView
 from vizdamage.plotting.scene import Camera
-from vizdamage.terminal import format_bytes
+from vizdamage.results.disk_use import series_bytes
+from vizdamage.text.terminal import format_bytes
 
 
 def checked_case(tables: Mapping[str, Any]) -> tuple[Case, list[str]]:
@@ -36,6 +36,6 @@ def describe(tables: Mapping[str, Any]) -> dict[str, Any]:
     scene.notes = [
         style.grid_label(cell.grid),
         f"{np.mean(phase == 1):.1%} particles",
-        f"up to {format_bytes(limits.series_bytes(case))} of results",
+        f"up to {format_bytes(series_bytes(case))} of results",
     ]
     return {"scene": scene, "camera": Camera.facing(spacing * phase.shape), "cautions": cautions}

@@ -14,10 +14,10 @@ from vizdamage.errors import InputError
 from vizdamage.plotting import style
 from vizdamage.plotting.charts import stress_strain
 from vizdamage.plotting.comparison import MAX_PANELS, Comparison
+from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.plotting.frames import describe
 from vizdamage.plotting.options import MAX_TILES, SceneOptions
 from vizdamage.plotting.scene import Camera
-from vizdamage.plotting.subject import Subject
 from vizdamage.results import layout
 from vizdamage.results.reader import is_run
 
@@ -36,20 +36,20 @@ class Service:
         library = self._library
         library.find_new()
         shown = library.first_shown if shown is None else shown
-        subjects, problems = {}, []
+        drawn_runs, problems = {}, []
         for key in shown[:MAX_PANELS]:
             try:
-                subjects[key] = library.refresh(key)
+                drawn_runs[key] = library.refresh(key)
             except InputError as error:
                 if not self._is_starting(key):
                     problems.append(str(error))
         now = repr(
             [
                 (key, id(one), one.name, len(one.run), len(one.strain), one.run.status)
-                for key, one in subjects.items()
+                for key, one in drawn_runs.items()
             ]
         )
-        changed = {} if now == revision else {"timeline": _timeline(subjects) if subjects else None}
+        changed = {} if now == revision else {"timeline": _timeline(drawn_runs) if drawn_runs else None}
         constants = {
             "maxPanels": MAX_PANELS,
             "maxTiles": MAX_TILES,
@@ -88,18 +88,18 @@ class Service:
     def download(self, shown: Sequence[int], step: int, options: Data, panel: int, kind: str) -> Data:
         """One run's curve ("csv") or crack (one of `MESH_FORMATS`)."""
         comparison, step, chosen = self._choose(shown, step, options)
-        subject = comparison.subjects[panel]
-        name = encode(subject.run.folder.name)
+        drawn_run = comparison.drawn_runs[panel]
+        name = encode(drawn_run.run.folder.name)
         if kind not in downloads.MESH_FORMATS:
             return {
                 "name": f"{name}-response.csv",
-                "content": (subject.run.folder / layout.RESPONSE).read_bytes(),
+                "content": (drawn_run.run.folder / layout.RESPONSE).read_bytes(),
             }
-        if not len(subject.run):
-            raise InputError(f"{subject.name} has written no increment yet")
-        index = comparison.index(subject, step)
-        content = downloads.crack_mesh(subject, index, comparison.settle(chosen), kind)
-        return {"name": f"{name}-crack-{subject.numbers[index]}.{kind}", "content": content}
+        if not len(drawn_run.run):
+            raise InputError(f"{drawn_run.name} has written no increment yet")
+        index = comparison.index(drawn_run, step)
+        content = downloads.crack_mesh(drawn_run, index, comparison.settle(chosen), kind)
+        return {"name": f"{name}-crack-{drawn_run.numbers[index]}.{kind}", "content": content}
 
     def form(self, model: str = "lemaitre") -> Data:
         """A filled-in form for the new-run panel, with a name that is free."""
@@ -169,24 +169,24 @@ class Service:
         }
 
     def _choose(self, shown: Sequence[int], step: int, options: Data) -> tuple[Comparison, int, SceneOptions]:
-        comparison = Comparison([self._library.subject(key) for key in shown])
+        comparison = Comparison([self._library.drawn_run(key) for key in shown])
         return comparison, max(0, min(int(step), len(comparison) - 1)), SceneOptions(**options)
 
 
-def _timeline(subjects: Mapping[int, Subject]) -> Data:
-    comparison = Comparison(list(subjects.values()))
+def _timeline(drawn_runs: Mapping[int, DrawnRun]) -> Data:
+    comparison = Comparison(list(drawn_runs.values()))
     return {
         "runs": [
             {
                 "key": key,
-                "name": subject.name,
-                "status": subject.run.status,
-                "message": subject.run.message,
-                "grid": style.grid_label(subject.run.grid),
-                "flat": subject.flat,
-                "rowSteps": comparison.row_steps(subject),
+                "name": drawn_run.name,
+                "status": drawn_run.run.status,
+                "message": drawn_run.run.message,
+                "grid": style.grid_label(drawn_run.run.grid),
+                "flat": drawn_run.flat,
+                "rowSteps": comparison.row_steps(drawn_run),
             }
-            for key, subject in subjects.items()
+            for key, drawn_run in drawn_runs.items()
         ],
         "opening": comparison.telling_step,
         "travel": comparison.lead.travel,

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from tests.benchmarks import whole_runs
-from vizdamage.solver.stepping import Solver
+from vizdamage.solver.stepping.solver import Solver
 
 ITERATIONS = 150
 

@@ -19,9 +19,9 @@ from PIL import Image
 import vizdamage as vd
 from vizdamage.case import examples
 from vizdamage.plotting.style import NO_VALUE, RUNS
-from vizdamage.solver.cell import Cell
-from vizdamage.solver.family import Family
-from vizdamage.solver.helmholtz import Helmholtz
+from vizdamage.solver.mechanics.cell import Cell
+from vizdamage.solver.mechanics.model_state import ModelState
+from vizdamage.solver.nonlocal_fields.helmholtz import Helmholtz
 
 STUDIES = [name.removeprefix("study-") for name in examples.summaries() if name.endswith(("-2d", "-3d"))]
 HEIGHT = 440
@@ -103,7 +103,7 @@ def shares_of_time(name):
             pass
     seconds = {entry.code: entry.totaltime for entry in profile.getstats()}
     total = sum(entry.inlinetime for entry in profile.getstats())
-    points = (seconds[Family.respond.__code__] + seconds[Cell.imply_damage.__code__]) / total
+    points = (seconds[ModelState.respond.__code__] + seconds[Cell.imply_damage.__code__]) / total
     helmholtz = seconds[Helmholtz.improve.__code__] / total
     mechanics = 1 - points - helmholtz
     print(f"{name}: mechanics {mechanics:.0%}, material points {points:.0%}, Helmholtz {helmholtz:.0%}")

@@ -17,7 +17,7 @@ from tests.results.cases import tables, write_case
 from vizdamage.results.checkpoints import save_checkpoint
 from vizdamage.results.series import SeriesWriter
 from vizdamage.results.vti import Geometry, write_image
-from vizdamage.solver.stepping import Solver
+from vizdamage.solver.stepping.solver import Solver
 
 CODECS = {
     "none": bytes,

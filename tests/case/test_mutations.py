@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.case import samples
-from vizdamage import Case, InputError, limits
+from vizdamage import Case, InputError
 from vizdamage.case.examples import FOLDER
+from vizdamage.parallel import resources
 from vizdamage.studies.plan import read_plan
 
 pytestmark = pytest.mark.filterwarnings("ignore::vizdamage.InputWarning", "error::RuntimeWarning")
@@ -42,7 +43,7 @@ values = st.recursive(
 
 @pytest.fixture(autouse=True)
 def little_memory(monkeypatch):
-    monkeypatch.setattr(limits, "_memory_bounds", lambda: [(50_000_000, "the test")])
+    monkeypatch.setattr(resources, "_memory_bounds", lambda: [(50_000_000, "the test")])
 
 
 def slots(node):

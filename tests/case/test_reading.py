@@ -226,8 +226,8 @@ def test_the_component_to_plot(loads, component):
 
 def test_the_manual_lists_every_key():
     from vizdamage.case import Output
-    from vizdamage.case.keys import keys_of
-    from vizdamage.solver.settings import SolverSettings
+    from vizdamage.case.solver_settings import SolverSettings
+    from vizdamage.text.keys import keys_of
 
     manual = (CHECKOUT / "docs/case-file.md").read_text(encoding="utf-8")
     kinds = [*MODELS.values(), *LAWS.values(), Load, SolverSettings, Output]

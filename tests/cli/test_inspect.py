@@ -7,8 +7,8 @@ from PIL import Image
 import vizdamage as vd
 from tests.case import samples
 from tests.synthetic import write_run
-from vizdamage import limits
 from vizdamage.cli.main import main
+from vizdamage.parallel import resources
 
 
 @pytest.fixture
@@ -47,7 +47,7 @@ def test_a_case(tmp_path, inspect):
 
 
 def test_a_case_for_a_larger_machine_is_described_with_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr(limits, "_memory_bounds", lambda: [(20_000_000, "the test")])
+    monkeypatch.setattr(resources, "_memory_bounds", lambda: [(20_000_000, "the test")])
     with pytest.warns(vd.InputWarning, match="20 MB is available"):
         assert vd.inspect(samples.write(tmp_path), grid=500)["memory_bytes"] > 20_000_000
 

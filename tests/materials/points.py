@@ -55,10 +55,14 @@ def respond(material, trace, deviator, damage=(), old_state=None, guess=None, ac
     return bulk * elastic_trace, np.sqrt(1.5) * shear * retained * deviator, points
 
 
-def evolve(material, smooth, old_damage, old_smooth=None):
-    smooth, old_damage = np.array(smooth), np.array(old_damage)
-    old_smooth = np.zeros_like(smooth) if old_smooth is None else np.array(old_smooth)
-    count = smooth.shape[1]
-    points = DamagePoints(np.zeros((1, count), np.uint16), old_smooth, smooth, old_damage, old_damage.copy())
+def evolve(material, nonlocal_state, old_damage, old_nonlocal_state=None):
+    nonlocal_state, old_damage = np.array(nonlocal_state), np.array(old_damage)
+    old_nonlocal_state = (
+        np.zeros_like(nonlocal_state) if old_nonlocal_state is None else np.array(old_nonlocal_state)
+    )
+    count = nonlocal_state.shape[1]
+    points = DamagePoints(
+        np.zeros((1, count), np.uint16), old_nonlocal_state, nonlocal_state, old_damage, old_damage.copy()
+    )
     material.evolve(material.constants(1.0), points, 0, 0, count)
     return points.damage

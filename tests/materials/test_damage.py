@@ -36,17 +36,24 @@ def test_a_rounded_q3_warns_and_a_larger_one_is_refused():
 def test_porosity_follows_its_implicit_equation():
     random = np.random.default_rng(0)
     material = Gtn(**COALESCING, nucleation_fraction=0.04, nucleation_strain=0.3, nucleation_spread=0.1)
-    old_smooth, gain = random.uniform(0, 0.6, (2, 64)), random.uniform(0, 0.03, (2, 64))
+    old_nonlocal_state, gain = random.uniform(0, 0.6, (2, 64)), random.uniform(0, 0.03, (2, 64))
     old = random.uniform(0, 0.1, 64)
-    porosity = evolve(material, old_smooth + gain, [old, old], old_smooth)[0]
-    rate = 0.04 / (0.1 * np.sqrt(2 * np.pi)) * np.exp(-0.5 * ((old_smooth[0] + gain[0] - 0.3) / 0.1) ** 2)
+    porosity = evolve(material, old_nonlocal_state + gain, [old, old], old_nonlocal_state)[0]
+    rate = (
+        0.04
+        / (0.1 * np.sqrt(2 * np.pi))
+        * np.exp(-0.5 * ((old_nonlocal_state[0] + gain[0] - 0.3) / 0.1) ** 2)
+    )
     assert porosity - old == pytest.approx(rate * gain[0] + (1 - porosity) * gain[1], rel=1e-10)
 
 
 def test_lemaitre_damage_never_heals_nor_passes_its_cap():
     material = Lemaitre(**METAL, threshold_strain=0.1, failure_strain=0.3)
-    smooth, old = [[0.0, 0.1, 0.15, 0.2, 0.2, 0.3, 5.0, 0.0]], [[0.0, 0.0, 0.0, 0.1, 0.7, 0.0, 0.0, 0.99]]
-    assert evolve(material, smooth, old)[0] == pytest.approx([0, 0, 0.25, 0.5, 0.7, 0.99, 0.99, 0.99])
+    nonlocal_state, old = (
+        [[0.0, 0.1, 0.15, 0.2, 0.2, 0.3, 5.0, 0.0]],
+        [[0.0, 0.0, 0.0, 0.1, 0.7, 0.0, 0.0, 0.99]],
+    )
+    assert evolve(material, nonlocal_state, old)[0] == pytest.approx([0, 0, 0.25, 0.5, 0.7, 0.99, 0.99, 0.99])
 
 
 @pytest.mark.parametrize(

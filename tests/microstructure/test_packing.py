@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.support import CHECKOUT
-from vizdamage import InputError, InputWarning, Microstructure, Packing, limits, pack
+from vizdamage import InputError, InputWarning, Microstructure, Packing, pack
 from vizdamage.cli.main import main
-from vizdamage.microstructure import spheres
+from vizdamage.microstructure import grid_limits, spheres
 
 
 def shifts(size):
@@ -110,7 +110,7 @@ def test_a_refusal_names_a_fraction_that_works(request_):
 @pytest.mark.parametrize(
     ("request_", "cause"),
     [
-        ({"count": limits.MAX_SPHERES + 1}, "count = .* at most 1000000"),
+        ({"count": grid_limits.MAX_SPHERES + 1}, "count = .* at most 1000000"),
         ({"count": 100_000, "fraction": 0.7}, "About 0.62"),
         ({"count": 1000, "gap": 0.5}, "lower gap or count"),
         ({"fraction": 20}, "fraction = 20"),

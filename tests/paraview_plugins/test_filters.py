@@ -19,7 +19,7 @@ SHIFT, TILES = [3, -2, 1], [2, 1, 2]
 FOREIGN = "Weibull's d"
 
 
-def moments(run):
+def drawn_images(run):
     """The last increment, the first, and one in which the crack is growing."""
     events = {event.name: event.index for event in run.events()}
     return [run[-1], run[0], run[(events["first_failure"] + events["spanning_crack"]) // 2]]
@@ -30,7 +30,7 @@ def other_level(run):
 
 
 def jobs_on_runs(name, run):
-    series, times = run.folder / "results.pvd", [increment.time for increment in moments(run)]
+    series, times = run.folder / "results.pvd", [increment.time for increment in drawn_images(run)]
     pasted = {"Script": documented_scripts()[-1], "OutputDataSetType": "vtkPolyData"}
     chains = {
         "crack": ["CrackSurface"],
@@ -124,8 +124,8 @@ def test_nothing_raised(outputs):
 @every_run
 def test_crack_surface(name, broken_cells, outputs):
     run = broken_cells[name]
-    assert [increment.crack().n_cells > 0 for increment in moments(run)] == [True, False, True]
-    for increment in moments(run):
+    assert [increment.crack().n_cells > 0 for increment in drawn_images(run)] == [True, False, True]
+    for increment in drawn_images(run):
         assert_same_surface(outputs.get(f"{name} crack", increment.time), increment.crack(), "crack")
         assert_same_surface(outputs.get(f"{name} pasted", increment.time), increment.crack())
         other = increment.crack("plastic_strain_eq", other_level(run))
@@ -134,7 +134,7 @@ def test_crack_surface(name, broken_cells, outputs):
 
 @every_run
 def test_phase_surface(name, broken_cells, outputs):
-    for increment in moments(broken_cells[name]):
+    for increment in drawn_images(broken_cells[name]):
         voxels = Voxels(increment.image())
         found = outputs.get(f"{name} phases", increment.time)
         assert_same_surface(found, pv.wrap(surface(voxels["phase"] == 1, voxels.spacing)))
@@ -146,7 +146,7 @@ def test_periodic_view(name, broken_cells, outputs):
     run = broken_cells[name]
     last = Voxels(run[-1].image())
     steady_shift = Cracks(last.mask(), last.spacing).centring_shift()
-    for increment in moments(run):
+    for increment in drawn_images(run):
         voxels = Voxels(increment.image())
         tiled = Voxels(outputs.get(f"{name} periodic", increment.time))
         steady = Voxels(outputs.get(f"{name} steady", increment.time))
@@ -165,7 +165,7 @@ def test_failure_map(name, broken_cells, outputs):
     expected = run.failure_map()
     failed = expected["failed"] > 0
     assert len(set(expected["failure_increment"])) > 2
-    for increment in moments(run):
+    for increment in drawn_images(run):
         found = outputs.get(f"{name} map", increment.time)
         assert found.cell_centers().points == pytest.approx(expected.cell_centers().points[failed], abs=1e-6)
         assert found.active_scalars_name == "failure_strain"
@@ -177,7 +177,7 @@ def test_failure_map(name, broken_cells, outputs):
 @every_run
 def test_crack_measures(name, broken_cells, outputs):
     run = broken_cells[name]
-    for increment in moments(run):
+    for increment in drawn_images(run):
         measures = increment.measures()
         expected = {
             "time": increment.time,

@@ -165,10 +165,12 @@ def test_runs_are_matched_by_strain_not_by_increment(tmp_path):
     assert [panel.increment for panel in frame.panels] == [4, 16, 12]
     assert "no further" in frame.panels[2].scene.notes[0]
     assert frame.options.field == "relative_damage"
-    for subject, line in zip(comparison.subjects, stress_strain(comparison).lines, strict=True):
-        for event, mark in zip(subject.events, line.marks, strict=True):
+    for drawn_run, line in zip(comparison.drawn_runs, stress_strain(comparison).lines, strict=True):
+        for event, mark in zip(drawn_run.events, line.marks, strict=True):
             assert (
-                comparison.index(subject, mark.step) >= event.index > comparison.index(subject, mark.step - 1)
+                comparison.index(drawn_run, mark.step)
+                >= event.index
+                > comparison.index(drawn_run, mark.step - 1)
             )
 
 

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::vizdamage.InputWarning")
 # Rank 1 alone does this after increment 2.
 _FAULT = """
 import os, signal
-from vizdamage.mpi import world
+from vizdamage.parallel.mpi import world
 from vizdamage import agreement
 from vizdamage.results import recorder, vti
 agreement._PATIENCE_SECONDS = {patience}

@@ -15,9 +15,10 @@ import vizdamage as vd
 from tests import synthetic
 from tests.results.cases import contents, listed, rows, tables, write_case
 from vizdamage.cli.main import main
-from vizdamage.progress import Reporter, duration
+from vizdamage.reporting.progress import Reporter
 from vizdamage.results.background import Background
 from vizdamage.results.lock import locked
+from vizdamage.text.terminal import duration
 
 
 def command(case, folder, *flags):

@@ -174,7 +174,7 @@ class Outcome:
 
 def attempt(hard, cpu_seconds=120.0, **settings):
     """Run a case. Its time counts from the first increment, so that compiling is not taken for a hang."""
-    from vizdamage.solver.stepping import Solver
+    from vizdamage.solver.stepping.solver import Solver
 
     case = cases.build(hard.tables | {"solver": hard.tables["solver"] | settings}, hard.labels, hard.size)
     outcome, start = Outcome(), np.inf

@@ -11,7 +11,7 @@ import numpy as np
 
 import vizdamage as vd
 from tests.support import CHECKOUT, require_program
-from vizdamage.limits import available_cores
+from vizdamage.parallel.resources import available_cores
 
 
 def solve_on_ranks(case, ranks, timeout=None):
@@ -44,15 +44,15 @@ def solve_on_ranks(case, ranks, timeout=None):
 
 
 def main(folder):
-    from vizdamage.mpi import world
-    from vizdamage.solver.stepping import Solver
+    from vizdamage.parallel.mpi import world
+    from vizdamage.solver.stepping.solver import Solver
 
     warnings.simplefilter("ignore", vd.InputWarning)
-    team, curve = world(), {"time": [], "mean_strain": [], "mean_stress": []}
-    for increment in Solver(vd.Case.load(folder / "case.toml"), threads=1, team=team).increments():
+    comm, curve = world(), {"time": [], "mean_strain": [], "mean_stress": []}
+    for increment in Solver(vd.Case.load(folder / "case.toml"), threads=1, comm=comm).increments():
         for key, values in curve.items():
             values.append(getattr(increment, key))
-    np.savez(folder / f"{team.rank}.npz", **curve, **increment.fields)
+    np.savez(folder / f"{comm.rank}.npz", **curve, **increment.fields)
 
 
 if __name__ == "__main__":

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 from vizdamage.errors import InputWarning
-from vizdamage.solver.fourier import Fourier
-from vizdamage.solver.grid import Grid
-from vizdamage.solver.helmholtz import Helmholtz, Workspace
-from vizdamage.solver.sizes import hint_at_faster_grid
-from vizdamage.team import Team
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.solver.grid.fourier import Fourier
+from vizdamage.solver.grid.sizes import hint_at_faster_grid
+from vizdamage.solver.grid.slab import Grid
+from vizdamage.solver.nonlocal_fields.helmholtz import Helmholtz, Workspace
 
 
 def make_grid(counts, size=None, threads=1):
     spacing = tuple(np.divide(size or counts, counts).tolist())
-    return Grid(counts, spacing, len(counts), threads, Team())
+    return Grid(counts, spacing, len(counts), threads, Communicator())
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,7 @@ def test_the_transform_is_numpys(counts):
     assert abs(grid.voxels_of(fourier.signal) / grid.voxels - values).max() < 1e-5
 
 
-def smooth(grid, lengths, source, scheme):
+def solve_helmholtz(grid, lengths, source, scheme):
     equation = Helmholtz(grid, lengths / grid.unit, scheme, Workspace(grid, grid.field(2, np.float32)))
     field, padded, correction = grid.field(1), grid.field(1), grid.field(1, np.float32)
     grid.voxels_of(padded)[0] = source
@@ -60,7 +60,7 @@ def test_helmholtz_is_of_second_order_on_a_wave(coarse, size, scheme):
         counts = tuple(refinement * count for count in coarse)
         waves = 2 * np.pi / np.array(size)
         source = np.cos(sum(wave * x for wave, x in zip(waves, centres(counts, size), strict=True)))
-        found = smooth(make_grid(counts, size), np.full(source.shape, length), source, scheme)
+        found = solve_helmholtz(make_grid(counts, size), np.full(source.shape, length), source, scheme)
         errors.append(abs(found - source / (1 + length**2 * waves @ waves)).max())
     assert -np.diff(np.log2(errors)) == pytest.approx(2.0, abs=0.15)
 
@@ -75,7 +75,9 @@ def test_helmholtz_is_of_second_order_across_a_jump_in_length():
         exact = np.where(
             y < 0.5, 1 - dip * np.cosh((y - 0.25) / first), dip * flux_ratio * np.cosh((y - 0.75) / second)
         )
-        found = smooth(make_grid((3, count), (1.0, 1.0)), np.where(y < 0.5, first, second), y < 0.5, "faces")
+        found = solve_helmholtz(
+            make_grid((3, count), (1.0, 1.0)), np.where(y < 0.5, first, second), y < 0.5, "faces"
+        )
         errors.append(abs(found - exact).max())
     assert -np.diff(np.log2(errors)) == pytest.approx(2.0, abs=0.15)
 

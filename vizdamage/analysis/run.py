@@ -8,7 +8,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
 from vizdamage.analysis.core.cracks import Measures
-from vizdamage.analysis.core.failure import FailureHistory
+from vizdamage.analysis.core.failure_map import FailureHistory
 from vizdamage.analysis.core.voxels import Voxels
 from vizdamage.analysis.curve import curve_summary
 from vizdamage.analysis.events import LABELS, Event, first_true, rows_from_response

@@ -5,27 +5,25 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from vizdamage import limits
-from vizdamage.case.keys import as_list, as_table, build, check_keys, choose, located, table_of
 from vizdamage.case.labels import map_phases
 from vizdamage.case.loads import Load, main_component, read_loads
 from vizdamage.case.output import Output
 from vizdamage.case.phases import Phase, place_phases, read_phases
-from vizdamage.case.toml_files import read_toml
+from vizdamage.case.solver_settings import HELMHOLTZ_SCHEMES, SolverSettings
 from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError
-from vizdamage.launcher import launched_ranks
-from vizdamage.parameters import Range
-from vizdamage.saving import refuse_existing, save_bytes
-from vizdamage.solver.settings import HELMHOLTZ_SCHEMES, SolverSettings
-from vizdamage.textfiles import user_path
-
-if TYPE_CHECKING:
-    from vizdamage.microstructure import Microstructure
+from vizdamage.microstructure import Microstructure, grid_limits, source
+from vizdamage.parallel import resources
+from vizdamage.parallel.launcher import launched_ranks
+from vizdamage.text.decoding import user_path
+from vizdamage.text.keys import as_list, as_table, build, check_keys, choose, located, table_of
+from vizdamage.text.parameters import Range
+from vizdamage.text.saving import refuse_existing, save_bytes
+from vizdamage.text.toml_files import read_toml
 
 TABLES = ("microstructure", "phase", "load", "solver", "output")
 
@@ -37,7 +35,7 @@ _LEAST_SOLVER_BYTES_PER_VOXEL = 100
 class Case:
     """A microstructure, its phases, the load steps and the settings. Make one by `load` or `from_dict`."""
 
-    microstructure: "Microstructure"
+    microstructure: Microstructure
     phases: tuple[Phase, ...]
     loads: tuple[Load, ...]
     solver: SolverSettings = field(default_factory=SolverSettings)
@@ -75,7 +73,7 @@ class Case:
         path = user_path(path)
         if path.suffix.lower() != ".toml":
             raise InputError(f"cannot write {path}: the name of a case file must end in .toml")
-        files = case_files(self, path)
+        files = case_files(self.microstructure, self.to_dict(), path)
         for name in () if overwrite else reversed(files):
             refuse_existing(name)
         for name, content in files.items():
@@ -108,7 +106,7 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
         raise InputError("this is a study, not a case: use `vizdamage study`")
     check_keys(tables, TABLES)
     if grid is not None:
-        grid = Range(at_least=1, at_most=limits.MAX_AXIS_VOXELS, whole=True).check("grid", grid)
+        grid = Range(at_least=1, at_most=grid_limits.MAX_AXIS_VOXELS, whole=True).check("grid", grid)
     if "microstructure" not in tables:
         raise InputError("there is no [microstructure]: give spheres, a file, or count, fraction and seed")
     requests = read_phases(tables.get("phase"), folder)
@@ -126,9 +124,7 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
     )
 
 
-def _read_microstructure(value: Any, folder: Path, grid: int | None, to_solve_here: bool) -> "Microstructure":
-    from vizdamage.microstructure import Microstructure, source
-
+def _read_microstructure(value: Any, folder: Path, grid: int | None, to_solve_here: bool) -> Microstructure:
     if isinstance(value, Microstructure):
         if grid is not None:
             raise InputError(
@@ -147,6 +143,6 @@ def _refuse_hopeless_grid(stated: Any, override: int | None) -> None:
     if len(counts) not in (2, 3) or not all(count in Range(at_least=1, whole=True) for count in counts):
         return
     counts = [override or int(count) for count in counts]
-    limits.check_grid(counts)
+    grid_limits.check_grid(counts)
     need = math.prod(counts) * _LEAST_SOLVER_BYTES_PER_VOXEL / launched_ranks()
-    limits.require_memory(need, f"even the simplest model on {limits.name_grid(counts)}")
+    resources.require_memory(need, f"even the simplest model on {grid_limits.name_grid(counts)}")

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from vizdamage.case.keys import choose
 from vizdamage.errors import InputError
-from vizdamage.saving import save_bytes
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.keys import choose
+from vizdamage.text.saving import save_bytes
 
 FOLDER = Path(__file__).resolve().parents[1] / "examples"
 

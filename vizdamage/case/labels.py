@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.case.keys import as_list, not_allowed
 from vizdamage.errors import InputError
-from vizdamage.parameters import Range
+from vizdamage.text.keys import as_list, not_allowed
+from vizdamage.text.parameters import Range
 
 REST = "rest"
 

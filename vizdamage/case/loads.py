@@ -4,11 +4,12 @@ import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
-from vizdamage import limits
-from vizdamage.case.keys import as_table, as_tables, build, check_keys, located
+from vizdamage.case import limits
 from vizdamage.errors import InputError, InputWarning
-from vizdamage.parameters import Checked, Range, parameter
-from vizdamage.solver.increment import COMPONENTS
+from vizdamage.text.keys import as_table, as_tables, build, check_keys, located
+from vizdamage.text.parameters import Checked, Range, parameter
+
+COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 
 _RANGES = {
     "strain": Range(at_least=-limits.MAX_STRAIN, at_most=limits.MAX_STRAIN),

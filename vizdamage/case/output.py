@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-from vizdamage import limits
-from vizdamage.case.keys import as_list, choose
-from vizdamage.parameters import Checked, parameter
-from vizdamage.solver.increment import OPTIONAL_FIELDS
+from vizdamage.case import limits
+from vizdamage.text.keys import as_list, choose
+from vizdamage.text.parameters import Checked, parameter
+
+# Arrays that `[output] fields` can switch on, with their number of components.
+OPTIONAL_FIELDS = {"stress": 6, "strain": 6, "plastic_strain": 6, "displacement": 3, "porosity": 1}
 
 
 @dataclass(frozen=True, kw_only=True)

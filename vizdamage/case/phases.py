@@ -3,13 +3,14 @@
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from vizdamage import limits
-from vizdamage.case import labels
-from vizdamage.case.keys import (
+from vizdamage.case import labels, limits
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.microstructure import Microstructure
+from vizdamage.text.keys import (
     as_table,
     as_tables,
     build,
@@ -21,12 +22,8 @@ from vizdamage.case.keys import (
     table_of,
     tidy,
 )
-from vizdamage.case.toml_files import find_file
-from vizdamage.errors import InputError, InputWarning
-from vizdamage.parameters import Range
-
-if TYPE_CHECKING:
-    from vizdamage.microstructure import Microstructure
+from vizdamage.text.parameters import Range
+from vizdamage.text.toml_files import find_file
 
 _OWN_KEYS = ("name", "labels", "model", "length")
 _LONGEST_NAME = 200
@@ -118,7 +115,7 @@ def _read_hardening(table: dict[str, Any], folder: Path) -> Any:
         )
     if "points" in table:
         return build(law, table, ["law"])
-    from vizdamage.tables import read_hardening
+    from vizdamage.text.tables import read_hardening
 
     path = find_file("file", table["file"], folder)
     points = read_hardening(path)
@@ -136,7 +133,7 @@ def _read_length(table: dict[str, Any], material: Any) -> float:
 
 
 def place_phases(
-    requests: list[tuple[Phase, labels.Selection]], microstructure: "Microstructure"
+    requests: list[tuple[Phase, labels.Selection]], microstructure: Microstructure
 ) -> tuple[Phase, ...]:
     """Give the phases their labels, and check them against the cell."""
     selections = {phase.name: selection for phase, selection in requests}
@@ -155,7 +152,7 @@ def place_phases(
     return phases
 
 
-def _doubt_about(phase: Phase, microstructure: "Microstructure") -> str | None:
+def _doubt_about(phase: Phase, microstructure: Microstructure) -> str | None:
     if not phase.labels:
         return "no voxel has any of its labels"
     if not phase.material.damage_field or phase.length == 0:

@@ -4,7 +4,7 @@ import argparse
 import shlex
 
 from vizdamage.case import examples
-from vizdamage.terminal import printable
+from vizdamage.text.terminal import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

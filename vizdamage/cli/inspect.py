@@ -7,7 +7,7 @@ from typing import Any
 
 from vizdamage.inspection import inspect
 from vizdamage.microstructure import options
-from vizdamage.terminal import format_bytes, printable
+from vizdamage.text.terminal import format_bytes, printable
 
 _MOST_LINES = 20
 
@@ -86,7 +86,7 @@ def _load(load: dict[str, Any]) -> str:
 
 def _run(found: dict[str, Any]) -> Lines:
     from vizdamage.analysis.events import LABELS
-    from vizdamage.progress import duration
+    from vizdamage.text.terminal import duration
 
     yield "Status", f"{found['status']}: {found['message']}" if found["message"] else found["status"]
     yield from _cell(found)

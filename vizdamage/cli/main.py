@@ -12,8 +12,8 @@ from typing import Any
 
 from vizdamage import __version__
 from vizdamage.errors import ConvergenceError, InputError
-from vizdamage.launcher import launched_rank, launched_ranks
-from vizdamage.terminal import printable
+from vizdamage.parallel.launcher import launched_rank, launched_ranks
+from vizdamage.text.terminal import printable
 
 COMMANDS = {
     "demo": "Pack 30 spheres, break them, and watch it live",

@@ -7,10 +7,10 @@ from pathlib import Path
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure import pack
 from vizdamage.microstructure.checks import by
-from vizdamage.microstructure.loading import grid_and_size, stated_dimension
+from vizdamage.microstructure.importing import grid_and_size, stated_dimension
 from vizdamage.microstructure.options import one_or_all
-from vizdamage.saving import refuse_existing
-from vizdamage.terminal import printable
+from vizdamage.text.saving import refuse_existing
+from vizdamage.text.terminal import printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.compiling import voxel_kernel
-from vizdamage.lanes import WIDTH, any_lane, load
+from vizdamage.kernels.compiling import voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, any_lane, load
 from vizdamage.materials.material import TRACE, Material, Points, Response, store_response
-from vizdamage.parameters import parameter
+from vizdamage.text.parameters import parameter
 
 
 @voxel_kernel

@@ -5,14 +5,14 @@ import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from vizdamage.compiling import voxel_kernel
 from vizdamage.errors import InputError, InputWarning
-from vizdamage.lanes import WIDTH, any_lane, exp, load, maximum, minimum, where
+from vizdamage.kernels.compiling import voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, any_lane, exp, load, maximum, minimum, where
 from vizdamage.materials import gtn_return
 from vizdamage.materials.gtn_return import EFFECTIVE_POROSITY, PLASTIC_VOLUME, POROSITY
 from vizdamage.materials.j2 import J2, PLASTIC_STRAIN
 from vizdamage.materials.material import DamagePoints, store_where
-from vizdamage.parameters import Range, parameter
+from vizdamage.text.parameters import Range, parameter
 
 # People round q₃ = q₁² up, as in 1.57 for 1.25².
 _ROUNDING_ALLOWANCE = 1.05
@@ -40,10 +40,10 @@ def _evolve(gtn: Any, points: DamagePoints, phase: int, start: int, stop: int) -
         here = load(points.phase, (0, voxel)) == phase
         if not any_lane(here):
             continue
-        strain = load(points.smooth, (PLASTIC_STRAIN, voxel))
-        strain_gain = strain - load(points.old_smooth, (PLASTIC_STRAIN, voxel))
-        growth = load(points.smooth, (PLASTIC_VOLUME, voxel)) - load(
-            points.old_smooth, (PLASTIC_VOLUME, voxel)
+        strain = load(points.nonlocal_state, (PLASTIC_STRAIN, voxel))
+        strain_gain = strain - load(points.old_nonlocal_state, (PLASTIC_STRAIN, voxel))
+        growth = load(points.nonlocal_state, (PLASTIC_VOLUME, voxel)) - load(
+            points.old_nonlocal_state, (PLASTIC_VOLUME, voxel)
         )
         score = (strain - gtn.nucleation_strain) * (1.0 / gtn.nucleation_spread)
         nucleated = gtn.peak_nucleation * exp(maximum(-0.5 * score * score, -200.0)) * strain_gain
@@ -65,7 +65,7 @@ class Gtn(J2):
     respond = staticmethod(gtn_return.respond)
     evolve = staticmethod(_evolve)
     state_names = gtn_return.STATE_NAMES
-    smoothed = 2
+    nonlocal_count = 2
     damage_names = ("porosity", "effective_porosity")
     damage_field = "effective_porosity"
     damage_symbol = "f*"

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from vizdamage.compiling import formula, voxel_kernel
-from vizdamage.lanes import WIDTH, any_lane, exp, load, maximum, minimum, spread, sqrt, where
+from vizdamage.kernels.compiling import formula, voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, any_lane, exp, load, maximum, minimum, spread, sqrt, where
 from vizdamage.materials.hardening import Flow, flow_stress
 from vizdamage.materials.j2 import ROOT_6
 from vizdamage.materials.material import DEVIATOR, TRACE, Points, Response, store_response, store_where

@@ -10,10 +10,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from vizdamage.compiling import formula
 from vizdamage.errors import InputError
-from vizdamage.lanes import exp, gather, log, minimum, spread, where
-from vizdamage.parameters import Checked, Range, parameter
+from vizdamage.kernels.compiling import formula
+from vizdamage.kernels.lanes import exp, gather, log, minimum, spread, where
+from vizdamage.text.parameters import Checked, Range, parameter
 
 _LINEAR, _ARAVAS, _SWIFT, _VOCE, _TABLE = range(5)
 _STRESS: dict[str, Any] = {"at_least": 1e-30, "at_most": 1e30}

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from vizdamage.compiling import formula, voxel_kernel
-from vizdamage.lanes import WIDTH, any_lane, load, maximum, spread, where
+from vizdamage.kernels.compiling import formula, voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, any_lane, load, maximum, spread, where
 from vizdamage.materials.elastic import Elastic
 from vizdamage.materials.hardening import Hardening, flow_stress
 from vizdamage.materials.material import DEVIATOR, TRACE, Points, Response, store_response, store_where

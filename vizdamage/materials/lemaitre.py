@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from vizdamage.compiling import voxel_kernel
-from vizdamage.lanes import WIDTH, load, maximum, minimum
+from vizdamage.kernels.compiling import voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, load, maximum, minimum
 from vizdamage.materials.j2 import J2, PLASTIC_STRAIN
 from vizdamage.materials.material import DamagePoints, store_where
-from vizdamage.parameters import Range, parameter
+from vizdamage.text.parameters import Range, parameter
 
 
 @voxel_kernel
@@ -15,7 +15,9 @@ def _evolve(constants: Any, points: DamagePoints, phase: int, start: int, stop: 
     """D = (ē − ε_C) / (ε_R − ε_C), held between its last value and the cap."""
     _, _, threshold, failure, cap = constants
     for voxel in range(start, stop, WIDTH):
-        driven = (load(points.smooth, (PLASTIC_STRAIN, voxel)) - threshold) * (1.0 / (failure - threshold))
+        driven = (load(points.nonlocal_state, (PLASTIC_STRAIN, voxel)) - threshold) * (
+            1.0 / (failure - threshold)
+        )
         damage = minimum(maximum(driven, load(points.old_damage, (0, voxel))), cap)
         store_where(load(points.phase, (0, voxel)) == phase, points.damage, (0, voxel), damage)
 
@@ -26,7 +28,7 @@ class Lemaitre(J2):
 
     name = "lemaitre"
     evolve = staticmethod(_evolve)
-    smoothed = 1
+    nonlocal_count = 1
     damage_names = ("damage",)
     damage_field = "damage"
     damage_symbol = "D"

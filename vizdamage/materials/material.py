@@ -9,9 +9,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from vizdamage.compiling import formula
-from vizdamage.lanes import load, store, where
-from vizdamage.parameters import Checked
+from vizdamage.kernels.compiling import formula
+from vizdamage.kernels.lanes import load, store, where
+from vizdamage.text.parameters import Checked
 
 # Rows of `Points.response`. A model reads the trial strain from the first two and overwrites all four.
 TRACE, DEVIATOR, BULK, SHEAR = range(4)
@@ -35,8 +35,8 @@ class DamagePoints(NamedTuple):
     """The same for the evolution of damage; `old` is the increment's start."""
 
     phase: np.ndarray
-    old_smooth: np.ndarray
-    smooth: np.ndarray
+    old_nonlocal_state: np.ndarray
+    nonlocal_state: np.ndarray
     old_damage: np.ndarray
     damage: np.ndarray
 
@@ -69,10 +69,10 @@ class Material(Checked):
     name: ClassVar[str]
     respond: ClassVar[Any]
     evolve: ClassVar[Any] = None
-    # Rows of the state. The first is the equivalent plastic strain, and the first `smoothed` have non-local
-    # twins.
+    # Rows of the state. The first is the equivalent plastic strain, and the first `nonlocal_count` have
+    # non-local twins.
     state_names: ClassVar[tuple[str, ...]] = ()
-    smoothed: ClassVar[int] = 0
+    nonlocal_count: ClassVar[int] = 0
     # Rows of the damage. The last is `damage_field`, which weakens the material and has a cap.
     damage_names: ClassVar[tuple[str, ...]] = ()
     damage_field: ClassVar[str | None] = None

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage import limits
 from vizdamage.errors import InputError
-from vizdamage.parameters import Range
+from vizdamage.microstructure import grid_limits
+from vizdamage.text.parameters import Range
 
 COUNT = Range(at_least=1, whole=True)
 # Wide enough for any unit of length, and narrow enough that volumes stay finite.
@@ -35,7 +35,7 @@ def per_axis(name: str, value: Any, allowed: Range, dimension: int | None = None
 
 def checked_grid(value: Any, dimension: int | None = None, name: str = "grid") -> tuple[int, ...]:
     grid = per_axis(name, value, COUNT, dimension)
-    limits.check_grid(grid)
+    grid_limits.check_grid(grid)
     return grid
 
 

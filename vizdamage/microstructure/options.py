@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 from vizdamage.errors import InputError
-from vizdamage.microstructure.loading import OPTIONS
+from vizdamage.microstructure.importing import OPTIONS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -6,13 +6,14 @@ from statistics import NormalDist
 
 import numpy as np
 
-from vizdamage import limits
 from vizdamage.errors import InputError
-from vizdamage.microstructure.arranging import insert, push_apart, shake
+from vizdamage.microstructure import grid_limits
 from vizdamage.microstructure.checks import LENGTH, Lengths, by, per_axis
-from vizdamage.microstructure.packing import Packing
-from vizdamage.microstructure.spheres import ball_volume
-from vizdamage.parameters import Range
+from vizdamage.microstructure.packing.arranging import insert, push_apart, shake
+from vizdamage.microstructure.packing.sphere_packing import Packing
+from vizdamage.microstructure.packing.spheres import ball_volume
+from vizdamage.parallel import resources
+from vizdamage.text.parameters import Range
 
 # By dimension, short of where insertion jams (0.547 and 0.38) and where pushing does (0.84 and 0.64).
 _INSERTION_LIMIT = {2: 0.45, 3: 0.3}
@@ -40,13 +41,13 @@ def pack(
     Two numbers for `size` give discs. `gap` is the least distance between two surfaces, across the faces too.
     `spread` is the standard deviation of ln(radius), for log-normal radii. A seed always gives one packing.
     """
-    count = Range(at_least=1, at_most=limits.MAX_SPHERES, whole=True).check("count", count)
+    count = Range(at_least=1, at_most=grid_limits.MAX_SPHERES, whole=True).check("count", count)
     fraction = Range(at_least=1e-12, below=1).check("fraction", fraction)
     seed = Range(at_least=0, whole=True).check("seed", seed)
     size = per_axis("size", size, LENGTH)
     gap = Range(at_least=0, below=min(size)).check("gap", gap)
     spread = Range(at_least=0, at_most=1).check("spread", spread)
-    limits.require_memory(_BYTES_PER_SPHERE * count, f"packing {count:,} spheres")
+    resources.require_memory(_BYTES_PER_SPHERE * count, f"packing {count:,} spheres")
 
     # A box of length 1, with the round-off of the division removed, makes the packing independent of units.
     unit = size[0]

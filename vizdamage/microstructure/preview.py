@@ -14,8 +14,8 @@ from matplotlib.transforms import Affine2D
 from vizdamage.errors import InputError
 from vizdamage.microstructure.checks import by
 from vizdamage.microstructure.voxels import Microstructure
-from vizdamage.saving import save_bytes
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.saving import save_bytes
 
 _FORMATS = ("png", "jpg", "jpeg", "pdf", "svg")
 _MATRIX = "#dfe3e8"

@@ -7,8 +7,8 @@ import numpy as np
 
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import is_list
-from vizdamage.microstructure.labelling import count_values, is_whole
-from vizdamage.parameters import Range
+from vizdamage.microstructure.label_arrays import count_values, is_whole
+from vizdamage.text.parameters import Range
 
 # So few values are labels, however they are scattered.
 _FEW_LEVELS = 16

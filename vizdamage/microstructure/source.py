@@ -4,18 +4,18 @@ from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
-from vizdamage.case.keys import check_keys, located
-from vizdamage.case.toml_files import find_file
 from vizdamage.errors import InputError
-from vizdamage.microstructure import loading
+from vizdamage.microstructure import importing
 from vizdamage.microstructure.packer import pack
 from vizdamage.microstructure.voxels import Microstructure
+from vizdamage.text.keys import check_keys, located
+from vizdamage.text.toml_files import find_file
 
 _PACKING_KEYS = ("count", "fraction", "seed", "gap", "spread")
 _KEYS_BY_SOURCE = {
-    "spheres": ("spheres", *loading.SHAPE_OPTIONS),
-    "file": ("file", *loading.OPTIONS),
-    "count": (*_PACKING_KEYS, *loading.SHAPE_OPTIONS),
+    "spheres": ("spheres", *importing.SHAPE_OPTIONS),
+    "file": ("file", *importing.OPTIONS),
+    "count": (*_PACKING_KEYS, *importing.SHAPE_OPTIONS),
 }
 KEYS = tuple(dict.fromkeys(key for keys in _KEYS_BY_SOURCE.values() for key in keys))
 
@@ -48,15 +48,15 @@ def from_table(table: Mapping[str, Any], folder: Path, grid: int | None = None) 
                 f"[microstructure]: {key} does not go with {source}, "
                 f"which takes {', '.join(_KEYS_BY_SOURCE[source][1:])}"
             )
-    options = {key: value for key, value in table.items() if key in loading.OPTIONS}
+    options = {key: value for key, value in table.items() if key in importing.OPTIONS}
 
     if source != "count":
         with located("[microstructure]"):
             path = find_file(source, table[source], folder)
-        return (loading.load if source == "file" else loading.load_spheres)(path, options, grid)
+        return (importing.load if source == "file" else importing.load_spheres)(path, options, grid)
     for key in "count", "fraction":
         if key not in table:
             raise InputError(f"[microstructure]: {key} is missing: a random packing needs count and fraction")
-    voxels, size = loading.grid_and_size(options, grid, loading.stated_dimension(options))
+    voxels, size = importing.grid_and_size(options, grid, importing.stated_dimension(options))
     packing = pack(size=size, **{key: table[key] for key in _PACKING_KEYS if key in table})
-    return loading.finish_shapes(packing.voxelize(voxels), options, grid)
+    return importing.finish_shapes(packing.voxelize(voxels), options, grid)

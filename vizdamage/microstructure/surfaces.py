@@ -13,12 +13,12 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.vtkIOGeometry import vtkSTLReader
 
-from vizdamage import limits
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import by
 from vizdamage.microstructure.readers import reading
 from vizdamage.microstructure.readers.vtk_calls import output_of
-from vizdamage.textfiles import file_size
+from vizdamage.parallel import resources
+from vizdamage.text.decoding import file_size
 
 _BATCH = 1 << 19
 # A surface that spans more boxes than this is in other units than the box.
@@ -28,7 +28,7 @@ _STL_HEADER, _STL_TRIANGLE = 84, 50
 
 def read_surface(path: Path) -> pv.PolyData:
     length = file_size(path)
-    limits.require_memory(20 * length, str(path))
+    resources.require_memory(20 * length, str(path))
     with reading(path, "STL"):
         content = path.read_bytes()
         declared = int.from_bytes(content[_STL_HEADER - 4 : _STL_HEADER], "little")
@@ -42,7 +42,7 @@ def read_surface(path: Path) -> pv.PolyData:
 
 
 def voxelize_surfaces(surfaces: Any, grid: Sequence[int], size: Sequence[float]) -> np.ndarray:
-    limits.require_memory(6 * math.prod(grid), f"a grid of {by(grid)}")
+    resources.require_memory(6 * math.prod(grid), f"a grid of {by(grid)}")
     inside = np.zeros(grid, bool)
     for surface in _each(surfaces):
         corners = _triangles(surface)

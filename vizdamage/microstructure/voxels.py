@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vizdamage import limits
 from vizdamage.errors import InputError
-from vizdamage.microstructure import labelling
+from vizdamage.microstructure import label_arrays
 from vizdamage.microstructure.checks import (
     COUNT,
     LENGTH,
@@ -23,14 +22,15 @@ from vizdamage.microstructure.checks import (
     is_list,
     per_axis,
 )
-from vizdamage.parameters import Range
-from vizdamage.textfiles import user_path
+from vizdamage.parallel import resources
+from vizdamage.text.decoding import user_path
+from vizdamage.text.parameters import Range
 
 if TYPE_CHECKING:
     import pyvista as pv
     from numpy.typing import ArrayLike
 
-    from vizdamage.microstructure.packing import Packing
+    from vizdamage.microstructure.packing.sphere_packing import Packing
 
 
 class Microstructure:
@@ -40,7 +40,7 @@ class Microstructure:
     """
 
     def __init__(self, labels: ArrayLike, size: Lengths | None = None) -> None:
-        self.labels = labelling.as_labels(labels)
+        self.labels = label_arrays.as_labels(labels)
         self.size: tuple[float, ...] = (
             default_size(self.grid) if size is None else per_axis("size", size, LENGTH, self.dimension)
         )
@@ -72,7 +72,7 @@ class Microstructure:
 
     def counts(self) -> dict[int, int]:
         """The number of voxels with each label."""
-        labels, counts = labelling.count_values(self.labels)
+        labels, counts = label_arrays.count_values(self.labels)
         return dict(zip(labels.tolist(), counts.tolist(), strict=True))
 
     def describe(self) -> dict[str, Any]:
@@ -103,14 +103,14 @@ class Microstructure:
         The options are those of a case file: array, threshold, segmented, shape, dtype, offset, size,
         spacing, crop, coarsen, refine and grid.
         """
-        from vizdamage.microstructure.loading import load
+        from vizdamage.microstructure.importing import load
 
         return load(user_path(path), options)
 
     @classmethod
     def from_image(cls, image: pv.ImageData, **options: Any) -> Microstructure:
         """Take the labels from PyVista image data, with the options of `load`."""
-        from vizdamage.microstructure.loading import from_image
+        from vizdamage.microstructure.importing import from_image
 
         return from_image(image, options)
 
@@ -158,7 +158,7 @@ class Microstructure:
         """Split each voxel into `factor` parts along each axis, which leaves the geometry as it is."""
         factors = per_axis("refine", factor, COUNT, self.dimension)
         grid = checked_grid([count * each for count, each in zip(self.grid, factors, strict=True)])
-        limits.require_memory(3 * math.prod(grid) * self.labels.itemsize, f"a grid of {by(grid)}")
+        resources.require_memory(3 * math.prod(grid) * self.labels.itemsize, f"a grid of {by(grid)}")
         labels = self.labels
         for axis, each in enumerate(factors):
             labels = labels.repeat(each, axis)
@@ -171,7 +171,7 @@ class Microstructure:
             fitting = [[0, count - count % each] for count, each in zip(self.grid, factors, strict=True)]
             remedy = f"crop = {fitting} would fit" if all(stop for _, stop in fitting) else "it is too large"
             raise InputError(f"coarsen = {factor} does not divide the grid of {by(self.grid)}: {remedy}")
-        return Microstructure(labelling.majority(self.labels, factors), self.size)
+        return Microstructure(label_arrays.majority(self.labels, factors), self.size)
 
     def crop(self, ranges: Sequence[Sequence[int]]) -> Microstructure:
         """Keep the voxels from `start` up to but not including `stop`, given as a pair for each axis."""

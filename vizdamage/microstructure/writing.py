@@ -9,7 +9,7 @@ import numpy as np
 
 from vizdamage.errors import InputError
 from vizdamage.microstructure.voxels import Microstructure
-from vizdamage.saving import save_bytes
+from vizdamage.text.saving import save_bytes
 
 # The box as it was given: spacing times grid rounds, and one voxel of thickness may be 2D or 3D.
 SIZE_ARRAY = "vizdamage_size"

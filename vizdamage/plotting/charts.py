@@ -67,19 +67,21 @@ class Chart:
 
 def stress_strain(comparison: Comparison) -> Chart:
     lines = []
-    for subject, colour in zip(comparison.subjects, style.RUNS, strict=False):
+    for drawn_run, colour in zip(comparison.drawn_runs, style.RUNS, strict=False):
         marks = [
             Mark(
                 event.label,
                 _SHAPES[event.name],
                 event.strain,
                 event.stress,
-                comparison.step(subject, event.index),
+                comparison.step(drawn_run, event.index),
             )
-            for event in subject.events
+            for event in drawn_run.events
         ]
-        lines.append(Line(subject.name, colour, subject.strain, subject.stress, marks))
-    components = ", ".join(dict.fromkeys(subject.run.driven_component for subject in comparison.subjects))
+        lines.append(Line(drawn_run.name, colour, drawn_run.strain, drawn_run.stress, marks))
+    components = ", ".join(
+        dict.fromkeys(drawn_run.run.driven_component for drawn_run in comparison.drawn_runs)
+    )
     return Chart(
         Axis.over(f"Strain {components}", [line.x for line in lines]),
         Axis.over(f"Stress {components}", [line.y for line in lines]),

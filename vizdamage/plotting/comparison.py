@@ -13,12 +13,12 @@ from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE
 from vizdamage.analysis.run import Run
 from vizdamage.errors import InputError
 from vizdamage.plotting import style
+from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.scene import Camera, ColourBar
-from vizdamage.plotting.subject import Subject
 from vizdamage.results.reader import StoredRun, is_run
-from vizdamage.terminal import printable
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.terminal import printable
 
 MAX_PANELS = len(style.RUNS)
 
@@ -66,71 +66,73 @@ def _natural(path: Path) -> list[int | str]:
 class Comparison:
     """Runs side by side. A step is an image of the lead: the run that has gone furthest."""
 
-    def __init__(self, subjects: Sequence[Subject]) -> None:
-        if not 1 <= len(subjects) <= MAX_PANELS:
+    def __init__(self, drawn_runs: Sequence[DrawnRun]) -> None:
+        if not 1 <= len(drawn_runs) <= MAX_PANELS:
             raise InputError(
-                f"from 1 to {MAX_PANELS} runs fit side by side, not {len(subjects)}; name those to show"
+                f"from 1 to {MAX_PANELS} runs fit side by side, not {len(drawn_runs)}; name those to show"
             )
-        self.subjects = list(subjects)
-        self.lead = max(subjects, key=lambda one: (float(f"{one.travel.max(initial=0):.6g}"), len(one.run)))
+        self.drawn_runs = list(drawn_runs)
+        self.lead = max(drawn_runs, key=lambda one: (float(f"{one.travel.max(initial=0):.6g}"), len(one.run)))
 
     @classmethod
     def open(cls, sources: Source | Iterable[Source]) -> "Comparison":
         folders = find_runs(sources)
         return cls(
-            [Subject(Run(folder), name) for folder, name in zip(folders, short_names(folders), strict=True)]
+            [DrawnRun(Run(folder), name) for folder, name in zip(folders, short_names(folders), strict=True)]
         )
 
     def __len__(self) -> int:
         return len(self.lead.run)
 
-    def index(self, subject: Subject, step: int) -> int:
+    def index(self, drawn_run: DrawnRun, step: int) -> int:
         """The image of a run that is nearest in strain to a step."""
         return (
-            step if subject is self.lead else int(np.argmin(np.abs(subject.travel - self.lead.travel[step])))
+            step
+            if drawn_run is self.lead
+            else int(np.argmin(np.abs(drawn_run.travel - self.lead.travel[step])))
         )
 
-    def step(self, subject: Subject, index: int) -> int:
+    def step(self, drawn_run: DrawnRun, index: int) -> int:
         """The first step at which a run shows this image or a later one."""
-        if subject is self.lead:
+        if drawn_run is self.lead:
             return index
-        halfway = subject.travel[max(index - 1, 0) : index + 1].mean() if index else -1.0
+        halfway = drawn_run.travel[max(index - 1, 0) : index + 1].mean() if index else -1.0
         return min(int(np.searchsorted(self.lead.travel, halfway, side="right")), len(self) - 1)
 
     @property
     def telling_step(self) -> int:
         """The first step at which every run that breaks has broken."""
-        return max((self.step(one, one.telling_index) for one in self.subjects if len(one.run)), default=0)
+        return max((self.step(one, one.telling_index) for one in self.drawn_runs if len(one.run)), default=0)
 
-    def row_steps(self, subject: Subject) -> np.ndarray:
+    def row_steps(self, drawn_run: DrawnRun) -> np.ndarray:
         """The step nearest to each row of a run's curve."""
         lead = self.lead
         places, rows = (
             (lead.numbers, np.arange(len(lead.strain)))
-            if subject is lead
-            else (lead.travel, subject.row_travel)
+            if drawn_run is lead
+            else (lead.travel, drawn_run.row_travel)
         )
         return np.searchsorted((places[1:] + places[:-1]) / 2, rows)
 
     @property
     def fields(self) -> list[str]:
         """The scalars that any of the runs has, with the most telling first."""
-        names = list(dict.fromkeys(name for subject in self.subjects for name in subject.fields))
-        damage = {name for subject in self.subjects for name in subject.caps}
+        names = list(dict.fromkeys(name for drawn_run in self.drawn_runs for name in drawn_run.fields))
+        damage = {name for drawn_run in self.drawn_runs for name in drawn_run.caps}
         first = RELATIVE_DAMAGE if len(damage) > 1 else next(iter(damage), "von_mises")
         return sorted(names, key=lambda name: (name != first, name == RELATIVE_DAMAGE, name == "phase"))
 
     @property
     def has_damage(self) -> bool:
-        return any(subject.caps for subject in self.subjects)
+        return any(drawn_run.caps for drawn_run in self.drawn_runs)
 
     def is_damage(self, field: str) -> bool:
-        return any(subject.is_damage(field) for subject in self.subjects)
+        return any(drawn_run.is_damage(field) for drawn_run in self.drawn_runs)
 
     def bar(self, field: str, limits: Sequence[float] | None = None) -> ColourBar:
         """One scale for all increments of all the runs."""
         found = np.array(
-            [one.extremes(field) for one in self.subjects if field in one.fields] or [np.zeros(4)]
+            [one.extremes(field) for one in self.drawn_runs if field in one.fields] or [np.zeros(4)]
         )
         (least, low), (high, most) = found[:, :2].min(axis=0), found[:, 2:].max(axis=0)
         if limits:
@@ -143,10 +145,10 @@ class Comparison:
     def failure_bar(self, limits: Sequence[float] | None = None) -> ColourBar:
         """A scale over the strains at which voxels failed, until the cell had broken."""
         telling, every = [], []
-        for subject in (one for one in self.subjects if one.latest):
-            rows = subject.failure_rows
-            every += subject.strain[rows].tolist()
-            telling += subject.strain[rows[rows <= subject.numbers[subject.telling_index]]].tolist()
+        for drawn_run in (one for one in self.drawn_runs if one.latest):
+            rows = drawn_run.failure_rows
+            every += drawn_run.strain[rows].tolist()
+            telling += drawn_run.strain[rows[rows <= drawn_run.numbers[drawn_run.telling_index]]].tolist()
         strains = np.array(every)
         ends = limits or (min(telling, default=0.0), max(telling, default=1.0))
         if ends[0] == ends[1]:
@@ -166,14 +168,14 @@ class Comparison:
         return replace(options, scene=scene, field=field, level=level, axis=axis)
 
     def camera(self, tiles: int = 1) -> Camera:
-        solids = [subject for subject in self.subjects if not subject.flat] or self.subjects
-        size = np.max([subject.spacing * subject.grid for subject in solids], axis=0)
+        solids = [drawn_run for drawn_run in self.drawn_runs if not drawn_run.flat] or self.drawn_runs
+        size = np.max([drawn_run.spacing * drawn_run.grid for drawn_run in solids], axis=0)
         return Camera.facing(size * tiles, solids[0].focus.normal if solids[0].focus else None)
 
     def _telling_level(self, field: str) -> float:
         """A round level that picks out the hot part of the cell, well inside the colour range."""
         bar = self.bar(field)
-        subject = next((one for one in self.subjects if field in one.fields), None)
-        hot = subject.hot_level(field) if subject else 0.0
+        drawn_run = next((one for one in self.drawn_runs if field in one.fields), None)
+        hot = drawn_run.hot_level(field) if drawn_run else 0.0
         share = np.clip((hot - bar.low) / (bar.high - bar.low), 0.1, 0.7)
         return float(f"{bar.low + share * (bar.high - bar.low):.2g}")

@@ -9,11 +9,11 @@ from vizdamage.errors import InputError
 from vizdamage.plotting import geometry, maps, solids, style
 from vizdamage.plotting.charts import Axis, Chart, Line
 from vizdamage.plotting.comparison import Comparison
-from vizdamage.plotting.moment import Moment
+from vizdamage.plotting.drawn_image import DrawnImage
+from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.scene import ColourBar, Scene
-from vizdamage.plotting.subject import Subject
-from vizdamage.terminal import printable
+from vizdamage.text.terminal import printable
 
 
 @dataclass(eq=False)
@@ -54,12 +54,12 @@ def describe(comparison: Comparison, step: int, options: SceneOptions, *, measur
     else:
         bar = comparison.bar(str(options.field), options.limits)
     panels = []
-    for subject, colour in zip(comparison.subjects, style.RUNS, strict=False):
-        panel = Panel(subject.name, colour, subject.run.driven_component, _empty(subject, options))
+    for drawn_run, colour in zip(comparison.drawn_runs, style.RUNS, strict=False):
+        panel = Panel(drawn_run.name, colour, drawn_run.run.driven_component, _empty(drawn_run, options))
         try:
-            _fill(panel, subject, _locate(panel, subject, comparison, step), options, bar, measure)
+            _fill(panel, drawn_run, _locate(panel, drawn_run, comparison, step), options, bar, measure)
         except InputError as error:
-            panel.scene = _empty(subject, options)
+            panel.scene = _empty(drawn_run, options)
             panel.scene.problem = printable(str(error).encode(errors="replace").decode())
         panels.append(panel)
     lines = [panel.profile for panel in panels if panel.profile]
@@ -70,37 +70,43 @@ def describe(comparison: Comparison, step: int, options: SceneOptions, *, measur
     return Frame(options, bar, panels, profiles)
 
 
-def _empty(subject: Subject, options: SceneOptions) -> Scene:
-    scene = Scene(subject.spacing * subject.grid * options.tiles * (1, 1, not subject.flat), subject.flat)
+def _empty(drawn_run: DrawnRun, options: SceneOptions) -> Scene:
+    scene = Scene(
+        drawn_run.spacing * drawn_run.grid * options.tiles * (1, 1, not drawn_run.flat), drawn_run.flat
+    )
     scene.add(geometry.box(scene.size, options.tiles))
     return scene
 
 
-def _locate(panel: Panel, subject: Subject, comparison: Comparison, step: int) -> int:
-    if not len(subject.run):
-        raise InputError(f"{subject.name} has written no increment yet")
-    index = comparison.index(subject, step)
-    row = panel.increment = int(subject.numbers[index])
-    strain, stress = style.number(subject.strain[row]), style.number(subject.stress[row])
+def _locate(panel: Panel, drawn_run: DrawnRun, comparison: Comparison, step: int) -> int:
+    if not len(drawn_run.run):
+        raise InputError(f"{drawn_run.name} has written no increment yet")
+    index = comparison.index(drawn_run, step)
+    row = panel.increment = int(drawn_run.numbers[index])
+    strain, stress = style.number(drawn_run.strain[row]), style.number(drawn_run.stress[row])
     panel.state = f"Increment {row} · strain {strain} · stress {stress}"
-    if comparison.lead.travel[step] > subject.travel[-1] * (1 + 1e-6):
+    if comparison.lead.travel[step] > drawn_run.travel[-1] * (1 + 1e-6):
         panel.scene.notes.append("goes no further")
     return index
 
 
 def _fill(
-    panel: Panel, subject: Subject, index: int, options: SceneOptions, bar: ColourBar, measure: bool
+    panel: Panel, drawn_run: DrawnRun, index: int, options: SceneOptions, bar: ColourBar, measure: bool
 ) -> None:
-    scene, moment = panel.scene, Moment(subject, index, options, bar)
-    (maps if subject.flat else solids).fill(scene, moment)
+    scene, drawn_image = panel.scene, DrawnImage(drawn_run, index, options, bar)
+    (maps if drawn_run.flat else solids).fill(scene, drawn_image)
     if options.scene == "failure":
-        scene.bar = bar if len(subject.failure_rows) else None
-        if not moment.failures()[0].any():
+        scene.bar = bar if len(drawn_run.failure_rows) else None
+        if not drawn_image.failures()[0].any():
             scene.headline = "Failure map: no voxel has failed yet"
     if options.scene == "profile":
-        panel.profile = Line(panel.name, panel.colour, moment.profile.distance, moment.profile.values)
-    if any(moment.shift):
-        steps = ", ".join(map(style.number, moment.shift[: len(subject.run.grid)]))
+        panel.profile = Line(
+            panel.name, panel.colour, drawn_image.profile.distance, drawn_image.profile.values
+        )
+    if any(drawn_image.shift):
+        steps = ", ".join(map(style.number, drawn_image.shift[: len(drawn_run.run.grid)]))
         scene.notes.append(f"shifted by ({steps}) voxels")
-    if measure and subject.caps:
-        panel.measures = Cracks(moment.failed, moment.voxels.spacing).measures(moment.voxels.load_direction)
+    if measure and drawn_run.caps:
+        panel.measures = Cracks(drawn_image.failed, drawn_image.voxels.spacing).measures(
+            drawn_image.voxels.load_direction
+        )

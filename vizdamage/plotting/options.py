@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from vizdamage.errors import InputError
-from vizdamage.parameters import Range
+from vizdamage.text.parameters import Range
 
 SCENES = ("crack", "levels", "slice", "clip", "failure", "profile")
 AXES = ("x", "y", "z")

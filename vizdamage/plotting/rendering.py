@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage import limits
 from vizdamage.analysis.events import LABELS
 from vizdamage.errors import InputError
-from vizdamage.parameters import Range
+from vizdamage.parallel import resources
 from vizdamage.plotting.charts import stress_strain
 from vizdamage.plotting.comparison import Comparison, Source
 from vizdamage.plotting.figure import compose
 from vizdamage.plotting.frames import describe
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.painter import Painter
-from vizdamage.saving import drafting, refuse_existing
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.parameters import Range
+from vizdamage.text.saving import drafting, refuse_existing
 
 SUFFIXES = (".png", ".gif", ".mp4")
 _PIXELS = Range(at_least=200, at_most=4096, whole=True)
@@ -83,7 +83,7 @@ def render(
         spread = np.linspace(0, len(comparison) - 1 if step is None else step, frames)
         steps = np.unique(spread.round().astype(int)).tolist()
     if suffix == ".gif":
-        limits.require_memory(2 * len(steps) * pixels[0] * pixels[1], f"a GIF of {len(steps)} frames")
+        resources.require_memory(2 * len(steps) * pixels[0] * pixels[1], f"a GIF of {len(steps)} frames")
     with drafting(target) as draft, closing(pictures(comparison, steps, chosen, pixels, curve)) as images:
         _write(draft, images, fps)
     return target
@@ -141,7 +141,7 @@ def _find_step(comparison: Comparison, increment: int | str | None, strain: floa
     if increment in LABELS:
         steps = [
             comparison.step(one, e.index)
-            for one in comparison.subjects
+            for one in comparison.drawn_runs
             for e in one.events
             if e.name == increment
         ]

@@ -13,13 +13,13 @@ from pathlib import Path
 
 import numpy as np
 
-from vizdamage.agreement import for_own_use, on_each, on_one
 from vizdamage.errors import InputError
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.parallel.error_propagation import for_own_use, on_each, on_one
 from vizdamage.results.files import ALONE, Piece, flush_to_disk, write_pieces
 from vizdamage.results.layout import CHECKPOINTS
 from vizdamage.results.record import FORMAT_VERSION, NewerFormatError, require_known_format
 from vizdamage.solver.increment import Snapshot
-from vizdamage.team import Team
 
 KEPT = 2
 # A generous figure, for the warning about disk space.
@@ -34,12 +34,12 @@ class DamagedCheckpointError(InputError):
 
 
 def save_checkpoint(
-    folder: Path, number: int, snapshot: Snapshot, team: Team = ALONE, durable: bool = True
+    folder: Path, number: int, snapshot: Snapshot, comm: Communicator = ALONE, durable: bool = True
 ) -> None:
     arrays = {name: snapshot.arrays[name] for name in sorted(snapshot.arrays)}
-    by_rank = on_each(team, lambda: _checksums(arrays.values()))
+    by_rank = on_each(comm, lambda: _checksums(arrays.values()))
     checksums = [checksum for own in by_rank for checksum in own]
-    first_plane = sum(map(len, by_rank[: team.rank]))
+    first_plane = sum(map(len, by_rank[: comm.rank]))
     description = {
         "format_version": FORMAT_VERSION,
         "increment": number,
@@ -50,19 +50,19 @@ def save_checkpoint(
         ],
         "checksums": checksums,
     }
-    header = on_one(team, lambda: json.dumps(description).encode())
+    header = on_one(comm, lambda: json.dumps(description).encode())
 
     pieces: list[Piece] = []
-    if team.rank == 0:
+    if comm.rank == 0:
         pieces.append((0, [_PREFIX.pack(_SIGNATURE, len(header), zlib.crc32(header)), header]))
     offset = _PREFIX.size + len(header)
     for array in arrays.values():
         plane_bytes = array.itemsize * math.prod(array.shape[1:])
         pieces.append((offset + first_plane * plane_bytes, _planes(array)))
         offset += len(checksums) * plane_bytes
-    write_pieces(folder / CHECKPOINTS.name(number), pieces, team, durable)
+    write_pieces(folder / CHECKPOINTS.name(number), pieces, comm, durable)
     if durable:
-        on_one(team, lambda: flush_to_disk(folder / CHECKPOINTS.subfolder))
+        on_one(comm, lambda: flush_to_disk(folder / CHECKPOINTS.subfolder))
 
 
 def remove_old_checkpoints(folder: Path, spare: int | None = None) -> None:
@@ -71,13 +71,13 @@ def remove_old_checkpoints(folder: Path, spare: int | None = None) -> None:
             path.unlink()
 
 
-def load_checkpoint(folder: Path, number: int, team: Team = ALONE) -> Snapshot:
+def load_checkpoint(folder: Path, number: int, comm: Communicator = ALONE) -> Snapshot:
     """This rank's slab of a checkpoint. Damage to any slab raises on every rank."""
     path = folder / CHECKPOINTS.name(number)
 
     def read() -> Snapshot:
         try:
-            return _read(path, number, team)
+            return _read(path, number, comm)
         except NewerFormatError:
             raise
         except PermissionError as error:
@@ -85,10 +85,10 @@ def load_checkpoint(folder: Path, number: int, team: Team = ALONE) -> Snapshot:
         except (OSError, ValueError, TypeError, LookupError, struct.error) as error:
             raise DamagedCheckpointError(f"{CHECKPOINTS.name(number)} is damaged ({error})") from None
 
-    return for_own_use(team, read)
+    return for_own_use(comm, read)
 
 
-def _read(path: Path, number: int, team: Team) -> Snapshot:
+def _read(path: Path, number: int, comm: Communicator) -> Snapshot:
     size = path.stat().st_size
     with path.open("rb") as file:
         signature, length, checksum = _PREFIX.unpack(file.read(_PREFIX.size))
@@ -100,7 +100,7 @@ def _read(path: Path, number: int, team: Team) -> Snapshot:
             raise ValueError(f"it holds increment {header['increment']}")
 
         planes = len(header["checksums"])
-        slab = team.share(planes)
+        slab = comm.share(planes)
         offset = file.tell()
         arrays = {}
         for entry in header["arrays"]:

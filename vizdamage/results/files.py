@@ -5,21 +5,23 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from vizdamage.agreement import on_one
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.parallel.error_propagation import on_one
 from vizdamage.results.layout import PARTIAL
-from vizdamage.team import Team
 
 # An offset in a file, and the bytes that follow each other from there.
 Piece = tuple[int, Iterable[bytes | memoryview]]
 
-ALONE = Team()
+ALONE = Communicator()
 
 
 def write_whole(path: Path, content: bytes, durable: bool = False) -> None:
     write_pieces(path, [(0, [content])], durable=durable)
 
 
-def write_pieces(path: Path, pieces: Sequence[Piece], team: Team = ALONE, durable: bool = False) -> None:
+def write_pieces(
+    path: Path, pieces: Sequence[Piece], comm: Communicator = ALONE, durable: bool = False
+) -> None:
     """Put every rank's pieces in one file. A durable file has reached the disk before it gets its name.
 
     Ranks take turns, each closing the file before the next opens it: that is the only order of writes
@@ -28,10 +30,10 @@ def write_pieces(path: Path, pieces: Sequence[Piece], team: Team = ALONE, durabl
     partial = path.with_name(path.name + PARTIAL)
 
     def take_turn() -> None:
-        if team.rank == 0:
+        if comm.rank == 0:
             path.parent.mkdir(exist_ok=True)
             partial.unlink(missing_ok=True)
-        with partial.open("xb" if team.rank == 0 else "r+b") as file:
+        with partial.open("xb" if comm.rank == 0 else "r+b") as file:
             for offset, buffers in pieces:
                 file.seek(offset)
                 file.writelines(buffers)
@@ -40,9 +42,9 @@ def write_pieces(path: Path, pieces: Sequence[Piece], team: Team = ALONE, durabl
                 os.fsync(file.fileno())
 
     try:
-        for rank in range(team.size):
-            on_one(team, take_turn, rank)
-        on_one(team, lambda: partial.replace(path))
+        for rank in range(comm.size):
+            on_one(comm, take_turn, rank)
+        on_one(comm, lambda: partial.replace(path))
     except BaseException:
         with suppress(OSError):
             partial.unlink()

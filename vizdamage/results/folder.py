@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from vizdamage.case import Case
 from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError
 from vizdamage.results import layout
@@ -18,9 +18,6 @@ from vizdamage.results.identity import differences, identity_of
 from vizdamage.results.lock import locked, require_unlocked
 from vizdamage.results.reader import StoredRun, is_run
 from vizdamage.results.record import NewerFormatError, Record
-
-if TYPE_CHECKING:
-    from vizdamage.case import Case
 
 _LIBRARIES = ("vizdamage", "numpy", "numba", "pyfftw", "lz4", "mpi4py")
 
@@ -33,7 +30,7 @@ class RunFolder:
         earlier: The record of the run that is being resumed, once `check` has found one.
     """
 
-    def __init__(self, path: Path, case: "Case", resume: bool, overwrite: bool) -> None:
+    def __init__(self, path: Path, case: Case, resume: bool, overwrite: bool) -> None:
         self.path = path
         self.record = Record(
             grid=[int(count) for count in case.microstructure.grid],
@@ -126,7 +123,9 @@ class RunFolder:
             layout.IMAGES.remove(self.path)
         self.record.save(self.path)
         self._begun_at = time.monotonic()
-        for path, content in case_files(self.case, self.path / layout.CASE).items():
+        for path, content in case_files(
+            self.case.microstructure, self.case.to_dict(), self.path / layout.CASE
+        ).items():
             write_whole(path, content)
         self.log(", ".join(f"{name} {version}" for name, version in self.record.versions.items()))
 

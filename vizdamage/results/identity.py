@@ -5,18 +5,16 @@ import json
 import math
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from vizdamage.case import Case
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.results.record import Record
 
-if TYPE_CHECKING:
-    from vizdamage.case import Case
 
-
-def identity_of(case: "Case") -> dict[str, Any]:
+def identity_of(case: Case) -> dict[str, Any]:
     """Kept in the record, and not taken from the resolved case, which users edit to extend the load."""
     digest = hashlib.sha256()
     for plane in case.microstructure.labels:
@@ -27,7 +25,7 @@ def identity_of(case: "Case") -> dict[str, Any]:
     }
 
 
-def differences(record: Record, case: "Case", identity: dict[str, Any]) -> list[str]:
+def differences(record: Record, case: Case, identity: dict[str, Any]) -> list[str]:
     """How the microstructure and the materials of a case differ from those of a run."""
     microstructure = case.microstructure
     if tuple(record.grid) != tuple(microstructure.grid):
@@ -48,11 +46,11 @@ def differences(record: Record, case: "Case", identity: dict[str, Any]) -> list[
     return found
 
 
-def _tables(case: "Case") -> dict[str, Any]:
+def _tables(case: Case) -> dict[str, Any]:
     return json.loads(json.dumps(case.to_dict()))
 
 
-def _with_todays_defaults(phases: Any, case: "Case") -> list[dict[str, Any]]:
+def _with_todays_defaults(phases: Any, case: Case) -> list[dict[str, Any]]:
     """A later version may know more keys than the one that began the run."""
     tables = case.to_dict() | {"phase": phases, "microstructure": case.microstructure}
     try:

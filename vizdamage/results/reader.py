@@ -17,7 +17,7 @@ from vizdamage.results.record import Record
 from vizdamage.results.response import read_response
 from vizdamage.results.series import CAP_ENDING
 from vizdamage.results.vti_reading import ImageFile
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
 
 if TYPE_CHECKING:
     import pyvista as pv

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, get_origin
 
+from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
 from vizdamage.results.files import write_whole
 from vizdamage.results.layout import RECORD
-from vizdamage.solver.increment import COMPONENTS
 
 FORMAT_VERSION = 1
 STATUSES = ("running", "finished", "interrupted", "failed")

@@ -5,15 +5,15 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 
-from vizdamage.agreement import on_one
 from vizdamage.errors import InputWarning
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.parallel.error_propagation import on_one
 from vizdamage.results.background import Background
 from vizdamage.results.checkpoints import remove_old_checkpoints, save_checkpoint
 from vizdamage.results.folder import RunFolder
 from vizdamage.results.resuming import Start
 from vizdamage.results.series import SeriesWriter
 from vizdamage.solver.increment import Increment, Snapshot
-from vizdamage.team import Team
 
 # However short the interval or slow the disk, checkpoints take no more than this share of the time.
 CHECKPOINT_SHARE = 0.02
@@ -48,15 +48,17 @@ class Recorder:
         checkpoint: The increment of the newest checkpoint, or None.
     """
 
-    def __init__(self, folder: RunFolder, start: Start, snapshot: Callable[[], Snapshot], team: Team) -> None:
-        on_one(team, lambda: folder.begin(start.checkpoint))
+    def __init__(
+        self, folder: RunFolder, start: Start, snapshot: Callable[[], Snapshot], comm: Communicator
+    ) -> None:
+        on_one(comm, lambda: folder.begin(start.checkpoint))
         self.checkpoint = start.checkpoint
         self._folder = folder
         self._snapshot = snapshot
-        self._team = team
-        self._series = SeriesWriter(folder.path, folder.record, folder.case.output.every, team, start.rows)
+        self._team = comm
+        self._series = SeriesWriter(folder.path, folder.record, folder.case.output.every, comm, start.rows)
         # Ranks write together, and a thread's exchanges would cross the solver's.
-        self._background = Background(threaded=team.size == 1)
+        self._background = Background(threaded=comm.size == 1)
         self._clock = CheckpointClock(folder.case.output.checkpoint_seconds)
         self._latest: Increment | None = None
         self._durable, self._flushed_at = start.checkpoint, time.monotonic()

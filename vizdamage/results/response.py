@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
+from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
 from vizdamage.results.files import write_whole
-from vizdamage.solver.increment import COMPONENTS, Increment
+from vizdamage.solver.increment import Increment
 
 Response = dict[str, np.ndarray]
 
@@ -67,7 +68,7 @@ def read_response(path: Path, is_finished: bool) -> Response:
         response = _parse_as_written(text if is_finished else text[: text.rfind(b"\n") + 1])
     except (ValueError, csv.Error):
         # A spreadsheet may have saved it again, in its own dialect.
-        from vizdamage.tables import read_table
+        from vizdamage.text.tables import read_table
 
         columns = {name: [name] for name in (*BASE_COLUMNS, *_FIGURES)}
         response = read_table(path, columns, [[name] for name in BASE_COLUMNS]).columns

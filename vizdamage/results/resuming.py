@@ -4,14 +4,14 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from vizdamage.agreement import on_one
 from vizdamage.errors import InputError, InputWarning
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.parallel.error_propagation import on_one
 from vizdamage.results import layout
 from vizdamage.results.checkpoints import DamagedCheckpointError, load_checkpoint
 from vizdamage.results.folder import RunFolder
 from vizdamage.results.response import Response, read_response
 from vizdamage.solver.increment import Snapshot
-from vizdamage.team import Team
 
 
 @dataclass(frozen=True)
@@ -22,15 +22,15 @@ class Start:
     rows: Response = field(default_factory=dict)
 
 
-def restore_latest(folder: RunFolder, restore: Callable[[Snapshot], None], team: Team) -> Start:
+def restore_latest(folder: RunFolder, restore: Callable[[Snapshot], None], comm: Communicator) -> Start:
     """Hand the newest sound checkpoint to `restore`. The folder is left as it is."""
-    earlier = on_one(team, lambda: folder.earlier)
+    earlier = on_one(comm, lambda: folder.earlier)
     if earlier is None:
         return Start()
-    numbers = on_one(team, lambda: list(layout.CHECKPOINTS.find(folder.path)))
+    numbers = on_one(comm, lambda: list(layout.CHECKPOINTS.find(folder.path)))
     was_finished = earlier.status == "finished"
     response = on_one(
-        team, lambda: read_response(folder.path / layout.RESPONSE, was_finished) if numbers else {}
+        comm, lambda: read_response(folder.path / layout.RESPONSE, was_finished) if numbers else {}
     )
     problems = []
     start = Start()
@@ -39,7 +39,7 @@ def restore_latest(folder: RunFolder, restore: Callable[[Snapshot], None], team:
             problems.append(f"{layout.RESPONSE} ends before increment {number}")
             continue
         try:
-            snapshot = load_checkpoint(folder.path, number, team)
+            snapshot = load_checkpoint(folder.path, number, comm)
         except DamagedCheckpointError as error:
             problems.append(str(error))
             continue

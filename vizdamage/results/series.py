@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from vizdamage.agreement import on_one
+from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputWarning
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.parallel.error_propagation import on_one
 from vizdamage.results import layout
 from vizdamage.results.collection import CollectionWriter
 from vizdamage.results.files import ALONE, flush_to_disk
@@ -15,8 +17,7 @@ from vizdamage.results.record import Record
 from vizdamage.results.response import Response, ResponseWriter, row_of
 from vizdamage.results.vti import Geometry, write_image
 from vizdamage.results.vti_reading import is_whole
-from vizdamage.solver.increment import COMPONENTS, Increment
-from vizdamage.team import Team
+from vizdamage.solver.increment import Increment
 
 CAP_ENDING = "_cap"
 
@@ -34,17 +35,17 @@ class SeriesWriter:
         folder: Path,
         record: Record,
         every: int = 1,
-        team: Team = ALONE,
+        comm: Communicator = ALONE,
         earlier: Response | None = None,
     ) -> None:
         self._folder = folder
         self._geometry = Geometry(tuple(record.grid), tuple(record.spacing))
         self._load_component = COMPONENTS.index(record.driven_component)
         self._every = every
-        self._team = team
+        self._team = comm
         self._last_image = -1
         self._flushed_images = 0
-        on_one(team, lambda: self._open(earlier or {}))
+        on_one(comm, lambda: self._open(earlier or {}))
 
     def write(self, increment: Increment) -> None:
         has_image = increment.number % self._every == 0 or increment.last

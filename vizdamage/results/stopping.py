@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from vizdamage.team import Team
+from vizdamage.parallel.communicator import Communicator
 
 # A launcher that passes on the Ctrl-C that the terminal also sent is not a user pressing it twice.
 _ECHO_SECONDS = 0.5
@@ -25,9 +25,9 @@ class StopRequest:
         has_work_to_save: Until it is set, a lone process stops at once, even while it compiles.
     """
 
-    def __init__(self, team: Team) -> None:
+    def __init__(self, comm: Communicator) -> None:
         self.has_work_to_save = False
-        self._team = team
+        self._team = comm
         self._signal = 0
         self._since = 0.0
 

@@ -13,10 +13,10 @@ from xml.etree import ElementTree
 import numpy as np
 from lz4.block import compress
 
-from vizdamage.agreement import on_each
+from vizdamage.case.loads import COMPONENTS
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.parallel.error_propagation import on_each
 from vizdamage.results.files import ALONE, Piece, write_pieces
-from vizdamage.solver.increment import COMPONENTS
-from vizdamage.team import Team
 
 _BLOCK_BYTES = 1 << 18
 DATA_START = b'<AppendedData encoding="raw">\n_'
@@ -36,7 +36,7 @@ def write_image(
     geometry: Geometry,
     cell_data: Mapping[str, np.ndarray],
     field_data: Mapping[str, np.ndarray],
-    team: Team = ALONE,
+    comm: Communicator = ALONE,
 ) -> None:
     """Write arrays indexed [x, y, z, component], each rank giving its slab of the last grid axis.
 
@@ -45,7 +45,7 @@ def write_image(
     dimension = len(geometry.grid)
     cells = math.prod(geometry.grid)
     cell_bytes = [array.itemsize * math.prod(array.shape[dimension:]) for array in cell_data.values()]
-    block_bytes = [_block_bytes(geometry.grid, size, team) for size in cell_bytes]
+    block_bytes = [_block_bytes(geometry.grid, size, comm) for size in cell_bytes]
     blocks: list[list[bytes]] = []
 
     def compress_slab() -> list[list[int]]:
@@ -53,7 +53,7 @@ def write_image(
             blocks.append(_compress(array, dimension, size))
         return [[len(block) for block in own] for own in blocks]
 
-    lengths_by_rank = on_each(team, compress_slab)
+    lengths_by_rank = on_each(comm, compress_slab)
 
     offsets = [0]
     tables: list[Piece] = []
@@ -61,21 +61,21 @@ def write_image(
     for index, size in enumerate(block_bytes):
         lengths = [length for rank in lengths_by_rank for length in rank[index]]
         table = np.array([len(lengths), size, cells * cell_bytes[index] % size, *lengths], "<u8").tobytes()
-        before = sum(sum(rank[index]) for rank in lengths_by_rank[: team.rank])
+        before = sum(sum(rank[index]) for rank in lengths_by_rank[: comm.rank])
         tables.append((offsets[-1], [table]))
         pieces.append((offsets[-1] + len(table) + before, blocks[index]))
         offsets.append(offsets[-1] + len(table) + sum(lengths))
 
     header = _header(geometry, cell_data, field_data, offsets)
-    if team.rank == 0:
+    if comm.rank == 0:
         pieces += [(-len(header), [header]), *tables, (offsets[-1], [FILE_END])]
     pieces.sort(key=lambda piece: piece[0])
-    write_pieces(path, [(len(header) + offset, buffers) for offset, buffers in pieces], team)
+    write_pieces(path, [(len(header) + offset, buffers) for offset, buffers in pieces], comm)
 
 
-def _block_bytes(grid: Sequence[int], cell_bytes: int, team: Team) -> int:
+def _block_bytes(grid: Sequence[int], cell_bytes: int, comm: Communicator) -> int:
     """All blocks of an array but the last have one size, which must divide every slab's start."""
-    planes = math.gcd(*(team.share(grid[-1], rank).start for rank in range(team.size)))
+    planes = math.gcd(*(comm.share(grid[-1], rank).start for rank in range(comm.size)))
     return planes * math.prod(grid[:-1]) * cell_bytes if planes else _BLOCK_BYTES
 
 

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import lz4.block
 import numpy as np
 
-from vizdamage import limits
 from vizdamage.errors import InputError
+from vizdamage.parallel import resources
 from vizdamage.results.vti import DATA_START, FILE_END
 
 _HEADER_LIMIT = 1 << 23
@@ -67,7 +67,7 @@ class ImageFile:
             if not fits or not (blocks - 1) * block_bytes < total <= blocks * block_bytes:
                 raise ValueError(f"the sizes of {name} do not add up")
             if total > 1e8:
-                limits.require_memory(total, f"{name} of {self._path}")
+                resources.require_memory(total, f"{name} of {self._path}")
             data = np.empty(total, np.uint8)
             lengths = np.frombuffer(file.read(8 * blocks), "<u8").tolist()
             for start, length in zip(range(0, total, block_bytes), lengths, strict=True):

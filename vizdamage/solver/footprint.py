@@ -1,33 +1,30 @@
 """How much memory the solver needs, known before anything is allocated."""
 
 import math
-from typing import TYPE_CHECKING
 
-from vizdamage.solver.increment import OPTIONAL_FIELDS
-
-if TYPE_CHECKING:
-    from vizdamage.case import Case
+from vizdamage.case import Case
+from vizdamage.case.output import OPTIONAL_FIELDS
 
 # Rounds that Anderson mixing remembers. Five save 3% of the iterations, for 8% more memory.
 ANDERSON_DEPTH = 3
 
 
-def bytes_per_voxel(case: "Case") -> float:
+def bytes_per_voxel(case: Case) -> float:
     """The peak for the solver's fields and two increments on their way to disk, with the grid's padding."""
     models = {type(phase.material) for phase in case.phases}
     grid = case.microstructure.grid
-    axes, smoothed = len(grid), sum(model.smoothed for model in models)
-    damaging = sum(model.smoothed > 0 for model in models)
+    axes, nonlocal_count = len(grid), sum(model.nonlocal_count for model in models)
+    damaging = sum(model.nonlocal_count > 0 for model in models)
 
     doubles = 6 + 4 + 2 * axes  # elastic strain, response, displacement and its increment
     doubles += (
-        sum(2 * len(model.state_names) + 3 * len(model.damage_names) for model in models) + 2 * smoothed
+        sum(2 * len(model.state_names) + 3 * len(model.damage_names) for model in models) + 2 * nonlocal_count
     )
-    singles = 9 + 4 * axes + 3 * (axes + smoothed)  # tangent, CG, step and predictor
+    singles = 9 + 4 * axes + 3 * (axes + nonlocal_count)  # tangent, CG, step and predictor
     singles += axes * any(load.stress_ratio for load in case.loads)
     if damaging:
         doubles += 3 * (case.solver.helmholtz == "willot")
-        singles += 3 + damaging + ANDERSON_DEPTH * (axes + smoothed + 1)
+        singles += 3 + damaging + ANDERSON_DEPTH * (axes + nonlocal_count + 1)
     optional = sum(OPTIONAL_FIELDS[name] for name in case.output.fields)
     singles += 2 * (5 + damaging + optional) + (24 if optional else 0)
     padding = math.ceil(grid[0] / 8) * 8 / grid[0] * (grid[-1] + 2) / grid[-1]

@@ -5,11 +5,6 @@ from typing import Any
 
 import numpy as np
 
-COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
-
-# Arrays that `[output] fields` can switch on, with their number of components.
-OPTIONAL_FIELDS = {"stress": 6, "strain": 6, "plastic_strain": 6, "displacement": 3, "porosity": 1}
-
 
 @dataclass(frozen=True, eq=False)
 class Increment:

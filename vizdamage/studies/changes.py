@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from vizdamage import limits
+from vizdamage.case import limits
 from vizdamage.case.case import TABLES
-from vizdamage.case.keys import as_table, as_tables, check_keys, located, suggestion, tidy
-from vizdamage.case.toml_files import find_file
 from vizdamage.errors import InputError
 from vizdamage.microstructure.source import without_replaced_source
+from vizdamage.text.keys import as_table, as_tables, check_keys, located, suggestion, tidy
+from vizdamage.text.toml_files import find_file
 
 # These two are not in the case's tables: one names its file, and the other acts as `--grid`.
 CASE, GRID = "case", "grid"

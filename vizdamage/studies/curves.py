@@ -10,7 +10,7 @@ from vizdamage.plotting.style import FIELD_MAP, RUNS
 from vizdamage.results.reader import StoredRun
 from vizdamage.studies.plan import VARIANT
 from vizdamage.studies.results import SEED_KEYS, Entry, finished, grouped
-from vizdamage.terminal import printable
+from vizdamage.text.terminal import printable
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_IN_LEGEND = 24

@@ -11,11 +11,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from vizdamage import limits
-from vizdamage.case.keys import as_table, as_tables, check_keys, located, not_allowed, tidy
-from vizdamage.case.toml_files import find_file, read_toml
+from vizdamage.case import limits
 from vizdamage.errors import InputError
 from vizdamage.studies.changes import CASE, GRID, apply, flatten
+from vizdamage.text.keys import as_table, as_tables, check_keys, located, not_allowed, tidy
+from vizdamage.text.toml_files import find_file, read_toml
 
 VARIANT = "variant"
 

@@ -25,7 +25,7 @@ from vizdamage.plotting.painter import Painter
 from vizdamage.studies.plan import label
 from vizdamage.studies.results import Entry
 from vizdamage.studies.worker import FINISHED
-from vizdamage.terminal import printable
+from vizdamage.text.terminal import printable
 
 PANELS_PER_SHEET = 48
 

@@ -9,17 +9,19 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from vizdamage import limits
 from vizdamage.case import Case
 from vizdamage.errors import InputError, InputWarning
-from vizdamage.progress import Reporter, duration
+from vizdamage.microstructure import grid_limits
+from vizdamage.parallel import resources
+from vizdamage.reporting.progress import Reporter
+from vizdamage.results.disk_use import series_bytes
 from vizdamage.studies.folder import RUNS, held, write_report
 from vizdamage.studies.plan import PlannedRun, read_plan
 from vizdamage.studies.results import Entry, Study
 from vizdamage.studies.scheduling import Pool, local_pool, mpi_pool, share_cores, solve_all
 from vizdamage.studies.worker import REFUSED, Job, Outcome
-from vizdamage.terminal import format_bytes
-from vizdamage.textfiles import user_path
+from vizdamage.text.decoding import user_path
+from vizdamage.text.terminal import duration, format_bytes
 
 # Python, the compiled solver and VTK, in each worker.
 _PROCESS_BYTES = 400_000_000
@@ -47,33 +49,33 @@ def study(
         overwrite: Start every run again.
         progress: Print a line for each run, and the summary.
     """
-    from vizdamage.mpi import world
+    from vizdamage.parallel.mpi import world
 
     for name, value in {"jobs": jobs, "threads": threads}.items():
         if value is not None:
-            limits.THREADS.check(name, value)
+            resources.THREADS.check(name, value)
     if not os.fspath(folder):
         raise InputError("the output folder has no name")
-    team = world()
-    say = Reporter("", shown=progress and team.rank == 0).say
+    comm = world()
+    say = Reporter("", shown=progress and comm.rank == 0).say
 
     def lead(places: int, others: Sequence[Pool]) -> Study:
         work = _Work(read_plan(user_path(path)), user_path(folder).absolute(), overwrite, say)
         return work.solve(places, threads and int(threads), others)
 
-    if team.size == 1:
-        return lead(int(jobs or max(1, limits.available_cores() // (threads or 1))), [])
+    if comm.size == 1:
+        return lead(int(jobs or max(1, resources.available_cores() // (threads or 1))), [])
     if jobs is not None:
         raise InputError(
             "under MPI each rank takes one run at a time: set their number with mpiexec, not jobs"
         )
     ending: Study | BaseException | None = None
-    with mpi_pool(team.comm) as others:  # type: ignore[attr-defined]
+    with mpi_pool(comm.mpi_comm) as others:  # type: ignore[attr-defined]
         try:
             ending = None if others is None else lead(1, [others])
         except (InputError, OSError, KeyboardInterrupt) as error:
             ending = error
-    ending = team.gather(ending)[0]
+    ending = comm.gather(ending)[0]
     if isinstance(ending, BaseException):
         raise ending
     assert ending is not None
@@ -111,7 +113,7 @@ class _Work:
             case = Case.from_dict(run.tables, run.case_folder, run.grid)
             grid = case.microstructure.grid
             memory = int(math.prod(grid) * bytes_per_voxel(case))
-            limits.require_memory(memory, limits.name_grid(grid))
+            resources.require_memory(memory, grid_limits.name_grid(grid))
         except InputError as error:
             self._entries[run.name] = Entry(folder, run.values, (), Outcome(REFUSED, str(error)))
             warnings.warn(f"left out: {error}", InputWarning, stacklevel=2)
@@ -119,11 +121,11 @@ class _Work:
         self._entries[run.name] = Entry(folder, run.values, grid, Outcome("waiting"))
         work = math.prod(grid) * case.increments
         self._jobs.append(Job(run, folder, memory + _PROCESS_BYTES, work, self._overwrite))
-        self._disk += 0 if folder.exists() else limits.series_bytes(case)
+        self._disk += 0 if folder.exists() else series_bytes(case)
 
     def solve(self, places: int, threads: int | None, others: Sequence[Pool]) -> Study:
-        memory = limits.available_memory()
-        jobs = share_cores(self._jobs, places, limits.available_cores(), memory)
+        memory = resources.available_memory()
+        jobs = share_cores(self._jobs, places, resources.available_cores(), memory)
         jobs = [dataclasses.replace(job, threads=threads or job.threads) for job in jobs]
         with held(self._folder):
             self._warn_of_full_disk()

@@ -9,7 +9,7 @@ from typing import Any
 from vizdamage.studies.plan import show
 from vizdamage.studies.results import FIGURES
 from vizdamage.studies.worker import FINISHED
-from vizdamage.terminal import printable
+from vizdamage.text.terminal import printable
 
 Rows = Sequence[dict[str, Any]]
 

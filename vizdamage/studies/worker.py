@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from vizdamage.errors import ConvergenceError, InputError, InputWarning
-from vizdamage.launcher import environment_outside_job
+from vizdamage.parallel.launcher import environment_outside_job
 from vizdamage.studies.plan import PlannedRun
 
 FINISHED, FAILED, REFUSED = "finished", "failed", "refused"

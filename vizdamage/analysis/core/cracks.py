@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .labelling import find_clusters
+from .connected_components import find_clusters
 from .voxels import in_3d, three
 
 # Crossing bands are compared by their Fourier modes up to this order along each axis.

@@ -11,7 +11,7 @@ from typing import Any
 
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.readers.image import Image
-from vizdamage.textfiles import file_size
+from vizdamage.text.decoding import file_size
 
 
 @dataclass(frozen=True)

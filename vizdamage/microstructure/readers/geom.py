@@ -9,8 +9,8 @@ import numpy as np
 from vizdamage.errors import InputError
 from vizdamage.microstructure.checks import by
 from vizdamage.microstructure.readers.image import Image, check_declared
-from vizdamage.numerals import NumeralError, parse_numbers
-from vizdamage.textfiles import read_text
+from vizdamage.text.decoding import read_text
+from vizdamage.text.numerals import NumeralError, parse_numbers
 
 _RUN = re.compile(r"(\d{1,18})\s+(of|to)\s+(\d{1,18})")
 

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage import limits
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import by
+from vizdamage.parallel import resources
 
 # A scan may be larger than any grid that can be solved, since it can be cropped and coarsened.
 MAX_FILE_VOXELS = 4096**3
@@ -62,7 +62,9 @@ def check_declared(path: Path | str, shape: Sequence[int], voxel_bytes: int, map
             f"{path} declares {by(shape):.80} voxels; the limit for a file is {MAX_FILE_VOXELS:,}"
         )
     if not mapped:
-        limits.require_memory(math.prod(shape) * (2 * voxel_bytes + 2), f"the {by(shape)} voxels of {path}")
+        resources.require_memory(
+            math.prod(shape) * (2 * voxel_bytes + 2), f"the {by(shape)} voxels of {path}"
+        )
 
 
 def check_numeric(path: Path | str, dtype: np.dtype) -> None:

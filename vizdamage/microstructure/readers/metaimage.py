@@ -13,8 +13,8 @@ import numpy as np
 from vizdamage.errors import InputError
 from vizdamage.microstructure.readers.colours import one_channel
 from vizdamage.microstructure.readers.image import Image, check_declared, warn_if_turned
-from vizdamage.numerals import NumeralError, parse_numbers
-from vizdamage.textfiles import decode, file_size, find_file, read_text
+from vizdamage.text.decoding import decode, file_size, find_file, read_text
+from vizdamage.text.numerals import NumeralError, parse_numbers
 
 _HEADER_BYTES = 1 << 22
 _LOCAL = re.compile(rb"elementdatafile[ \t]*[=:][ \t]*local[ \t]*\r?\n", re.IGNORECASE)

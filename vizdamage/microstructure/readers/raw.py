@@ -12,7 +12,7 @@ import numpy as np
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import COUNT, by, is_list, per_axis
 from vizdamage.microstructure.readers.image import Image, check_declared
-from vizdamage.parameters import Range
+from vizdamage.text.parameters import Range
 
 _TYPES = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64", "float32", "float64")
 _SAMPLE_VOXELS = 1 << 20

@@ -9,7 +9,7 @@ from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
 from vtkmodules.vtkCommonDataModel import vtkImageData, vtkRectilinearGrid
 
 from vizdamage.errors import InputError
-from vizdamage.microstructure.labelling import is_whole
+from vizdamage.microstructure.label_arrays import is_whole
 from vizdamage.microstructure.readers.image import Image, choose_array, warn_if_turned
 
 _BOOKKEEPING = ("vtkGhostType", "vtkValidPointMask")

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from vtkmodules.vtkIOLegacy import vtkRectilinearGridReader, vtkStructuredPointsReader
 
-from vizdamage import limits
 from vizdamage.errors import InputError
 from vizdamage.microstructure.readers.image import Image, check_declared
 from vizdamage.microstructure.readers.vtk_calls import output_of
 from vizdamage.microstructure.readers.vtk_data import from_dataset
-from vizdamage.textfiles import decode, unicode_encoding
+from vizdamage.parallel import resources
+from vizdamage.text.decoding import decode, unicode_encoding
 
 _READERS = {b"structured_points": vtkStructuredPointsReader, b"rectilinear_grid": vtkRectilinearGridReader}
 _START = re.compile(rb"^[ \t]*(ascii|binary)\s+dataset\s+(\w+)", re.IGNORECASE | re.MULTILINE)
@@ -29,7 +29,7 @@ _COUNTS = (
 
 
 def read(path: Path, array: str | None = None) -> Image:
-    limits.require_memory(4 * path.stat().st_size, str(path))
+    resources.require_memory(4 * path.stat().st_size, str(path))
     content = path.read_bytes()
     start = _START.search(content, 0, 10_000)
     if unicode_encoding(content) not in (None, "utf-8") or not start or start[1].lower() == b"ascii":

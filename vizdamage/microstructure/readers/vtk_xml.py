@@ -9,14 +9,14 @@ from xml.parsers import expat
 import numpy as np
 from vtkmodules.vtkIOXML import vtkXMLImageDataReader, vtkXMLRectilinearGridReader
 
-from vizdamage import limits
 from vizdamage.errors import InputError
 from vizdamage.microstructure.readers.image import Image, check_declared
 from vizdamage.microstructure.readers.vtk_blocks import unpacked_bytes
 from vizdamage.microstructure.readers.vtk_calls import output_of
 from vizdamage.microstructure.readers.vtk_data import from_dataset
 from vizdamage.microstructure.writing import SIZE_ARRAY
-from vizdamage.textfiles import decode, unicode_encoding
+from vizdamage.parallel import resources
+from vizdamage.text.decoding import decode, unicode_encoding
 
 _READERS = {"ImageData": vtkXMLImageDataReader, "RectilinearGrid": vtkXMLRectilinearGridReader}
 _CHUNK = 1 << 20
@@ -31,7 +31,7 @@ Element = tuple[str, dict[str, str]]
 
 
 def read(path: Path, array: str | None = None) -> Image:
-    limits.require_memory(4 * path.stat().st_size, str(path))
+    resources.require_memory(4 * path.stat().st_size, str(path))
     content = path.read_bytes()
     if unicode_encoding(content) not in (None, "utf-8"):
         content = re.sub(r"<\?xml.*?\?>", "", decode(content, path), count=1).encode()
@@ -68,7 +68,7 @@ def _checked_kind(path: Path, content: bytes) -> str:
         elif "offset" in attributes and appended:
             start = appended.end() + int(attributes["offset"])
             total += unpacked_bytes(content, start, b"raw" not in appended[1], root)
-    limits.require_memory(2 * total, f"the data that {path} declares")
+    resources.require_memory(2 * total, f"the data that {path} declares")
     return kind
 
 
@@ -111,7 +111,7 @@ def _check_sizes(path: Path, elements: list[Element], kind: str) -> None:
         if tuples < 0 or components < 1:
             raise ValueError("an array declares a negative size")
         total += tuples * components * (int(bits[0]) // 8 if bits else 32)
-    limits.require_memory(2 * total, f"the data that {path} declares")
+    resources.require_memory(2 * total, f"the data that {path} declares")
 
 
 def _extent(text: str) -> list[tuple[int, int]]:

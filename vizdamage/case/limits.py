@@ -1,0 +1,7 @@
+"""The limits on a case and on a study."""
+
+MAX_INCREMENTS = 1_000_000
+MAX_LOAD_STEPS = 10_000
+MAX_PHASES = 10_000
+MAX_STRAIN = 100.0
+MAX_STUDY_RUNS = 10_000

@@ -1,0 +1,38 @@
+"""The `[solver]` table of a case."""
+
+from dataclasses import dataclass
+
+from vizdamage.errors import InputError
+from vizdamage.text.parameters import Checked, parameter
+
+HELMHOLTZ_SCHEMES = ("faces", "willot")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SolverSettings(Checked):
+    helmholtz: str = "faces"
+    tolerance: float = parameter(
+        "Out-of-balance stress, as a share of the largest stress so far", 1e-4, at_least=1e-12, at_most=1e-2
+    )
+    damage_tolerance: float = parameter(
+        "Remaining change in damage, as a share of the increment's largest", 0.02, at_least=1e-9, at_most=0.5
+    )
+    max_iterations: int = parameter(
+        "Coupled iterations before an increment is cut back", 60, at_least=1, at_most=100_000, whole=True
+    )
+    min_step: float = parameter(
+        "Least step, as a share of a stated increment", 1e-4, at_least=1e-9, at_most=1.0
+    )
+    stop_stress_fraction: float | None = parameter(
+        "Stop once damage has brought the driven stress down to this share of its peak",
+        None,
+        above=0.0,
+        below=1.0,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.helmholtz not in HELMHOLTZ_SCHEMES:
+            raise InputError(
+                f"helmholtz = {self.helmholtz!r:.60} is not allowed: use {' or '.join(HELMHOLTZ_SCHEMES)}"
+            )

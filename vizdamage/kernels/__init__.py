@@ -1,0 +1,1 @@
+"""What compiled code is made of: the lanes type, and the cache."""

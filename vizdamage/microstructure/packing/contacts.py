@@ -1,0 +1,43 @@
+"""What a grid does to a packing: the fraction it keeps, the spheres it joins and those it loses."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from vizdamage.microstructure.checks import by
+from vizdamage.microstructure.packing.neighbours import lengths, separations
+from vizdamage.microstructure.packing.sphere_packing import Packing
+from vizdamage.microstructure.packing.spheres import covered_voxels
+from vizdamage.parallel import resources
+
+
+def describe_on_grid(packing: Packing, grid: tuple[int, ...]) -> dict[str, Any]:
+    resources.require_memory(12 * math.prod(grid), f"finding contacts on a grid of {by(grid)}")
+    owner = np.full(math.prod(grid), -1, np.int32)
+    resolved = np.zeros(len(packing), bool)
+    for spheres, voxels in covered_voxels(packing.centres, packing.radii, packing.size, grid):
+        owner[voxels] = spheres
+        resolved[spheres] = True
+    first, second = _adjacent_pairs(owner.reshape(grid), len(packing))
+    distance = lengths(separations(packing.centres[first], packing.centres[second], np.array(packing.size)))
+    return {
+        "count": len(packing),
+        "fraction": packing.fraction,
+        "voxel_fraction": int(np.count_nonzero(owner >= 0)) / owner.size,
+        "grid_contacts": int(np.count_nonzero(distance > packing.radii[first] + packing.radii[second])),
+        "unresolved": int(np.count_nonzero(~resolved)),
+    }
+
+
+def _adjacent_pairs(owner: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Voxels that share only a corner count too: they share a node, and so they move together."""
+    pairs = []
+    for shift in itertools.product((-1, 0, 1), repeat=owner.ndim):
+        if shift > (0,) * owner.ndim:
+            beside = np.roll(owner, shift, axis=tuple(range(owner.ndim)))
+            meets = (owner != beside) & (owner >= 0) & (beside >= 0)
+            one, other = owner[meets].astype(np.int64), beside[meets]
+            pairs.append(np.unique(np.minimum(one, other) * count + np.maximum(one, other)))
+    return np.divmod(np.unique(np.concatenate(pairs)), count)

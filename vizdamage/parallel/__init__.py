@@ -1,0 +1,1 @@
+"""Threads, MPI ranks, and the memory and cores that they have."""

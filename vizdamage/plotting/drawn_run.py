@@ -1,0 +1,223 @@
+"""A run that is being drawn: what stays the same from one increment to the next is worked out once."""
+
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from vizdamage.analysis.core.cracks import Cracks
+from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE, Voxels, three
+from vizdamage.analysis.curve import peak_row
+from vizdamage.analysis.events import Event
+from vizdamage.analysis.increment import read_voxels
+from vizdamage.analysis.profiles import line_across_crack
+from vizdamage.analysis.run import Run
+from vizdamage.case.loads import COMPONENTS
+from vizdamage.case.output import OPTIONAL_FIELDS
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.plotting.options import AXES
+from vizdamage.plotting.phases import PhaseView
+
+_SAMPLED_IMAGES = 9
+# A few voxels at a crack's tip would otherwise take most of the colour scale.
+_OUTLIER_SHARE = 0.001
+# Once a cut cell bears no more than this share of its peak stress, its band only thickens.
+_BROKEN_SHARE = 0.15
+
+
+@dataclass(frozen=True)
+class Focus:
+    """Where the crack ends up, so that the shift and the profile's line hold still over the run."""
+
+    shift: tuple[int, ...]
+    normal: tuple[float, ...] | None
+    line: tuple[np.ndarray, np.ndarray]
+    spanning: bool
+
+
+class DrawnRun:
+    """A named run.
+
+    Attributes:
+        grid: Three entries, also in 2D.
+        spacing: Likewise, in units of the cell's longest edge.
+        length: That edge, in the run's units.
+    """
+
+    def __init__(self, run: Run, name: str) -> None:
+        self.run, self.name = run, name
+        self.grid = three(run.grid, 1)
+        self.flat = len(run.grid) == 2
+        self.length = float(np.max(np.multiply(run.grid, run.spacing)))
+        self.spacing = three(run.spacing, run.spacing[0]) / self.length
+        self._hot_levels: dict[str, float] = {}
+        self._extremes: dict[str, dict[int, np.ndarray]] = {}
+
+    def refresh(self) -> None:
+        """Take in what a live run has written since."""
+        known = len(self.run)
+        self.run.refresh()
+        stale = ["numbers", "events"]
+        if len(self.run) != known:
+            stale += ["latest", "fields", "failure_map", "failure_rows", "arrival"]
+            if not getattr(vars(self).get("focus"), "spanning", False):
+                stale.append("focus")
+        for name in stale:
+            vars(self).pop(name, None)
+
+    @property
+    def strain(self) -> np.ndarray:
+        return self.run.response[f"strain_{self.run.driven_component}"]
+
+    @property
+    def stress(self) -> np.ndarray:
+        return self.run.response[f"stress_{self.run.driven_component}"]
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """The increments that have an image."""
+        return np.array([increment.number for increment in self.run], dtype=int)
+
+    @property
+    def row_travel(self) -> np.ndarray:
+        """The strain gone through by each row, forwards or backwards. It matches moments across runs."""
+        return np.cumsum(np.abs(np.diff(self.strain, prepend=0.0)))
+
+    @property
+    def travel(self) -> np.ndarray:
+        """The same for each image."""
+        return self.row_travel[self.numbers]
+
+    @cached_property
+    def events(self) -> list[Event]:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return self.run.events() if len(self.run) else []
+
+    @cached_property
+    def latest(self) -> tuple[int, Voxels] | None:
+        """The last image that can be read: its index, with its phases and damage."""
+        for index in reversed(range(len(self.run))):
+            try:
+                return index, read_voxels(self.run[index])
+            except InputError:
+                continue
+        return None
+
+    @property
+    def telling_index(self) -> int:
+        """The image in which the cell has just broken; the last, if it has not."""
+        spanning = next(
+            (event.index for event in self.events if event.name == "spanning_crack"), len(self.run)
+        )
+        borne = np.abs(self.stress[self.numbers[spanning:]])
+        broken = np.flatnonzero(borne <= _BROKEN_SHARE * np.abs(self.stress).max(initial=0))
+        return spanning + int(broken[0]) if len(broken) else len(self.run) - 1
+
+    @property
+    def caps(self) -> dict[str, np.ndarray]:
+        return self.latest[1].caps if self.latest else {}
+
+    @property
+    def damage_field(self) -> str:
+        return next(iter(self.caps)) if len(self.caps) == 1 else RELATIVE_DAMAGE
+
+    def is_damage(self, field: str) -> bool:
+        return field in self.caps or (field == RELATIVE_DAMAGE and bool(self.caps))
+
+    @cached_property
+    def fields(self) -> dict[str, tuple[str, int | None]]:
+        """For each scalar that can be shown, its array and its component."""
+        fields: dict[str, tuple[str, int | None]] = {name: (name, None) for name in self.caps}
+        for name in self.run[self.latest[0]].field_names if self.latest else ():
+            parts = {6: COMPONENTS, 3: AXES}.get(OPTIONAL_FIELDS.get(name, 1), ())
+            for at, part in enumerate(parts):
+                fields[f"{name}_{part}"] = (name, at)
+            if not parts:
+                fields[name] = (name, None)
+        return fields | ({RELATIVE_DAMAGE: (RELATIVE_DAMAGE, None)} if self.caps else {})
+
+    def read(self, index: int, field: str) -> tuple[Voxels, np.ndarray]:
+        """The phases and damage of an image, and the values of one field."""
+        increment = self.run[index]
+        array, component = self.fields.get(field, (field, None))
+        if array not in increment.field_names and not self.is_damage(field):
+            raise InputError(f"this run has no field {field!r} here; it has {', '.join(self.fields)}")
+        voxels = read_voxels(increment, None, array)
+        return voxels, voxels[array] if component is None else voxels[array][..., component]
+
+    @cached_property
+    def phases(self) -> PhaseView:
+        assert self.latest
+        voxels = self.latest[1]
+        return PhaseView(voxels["phase"], self.spacing, self.run.phase_names, voxels.particle_phases())
+
+    @cached_property
+    def focus(self) -> Focus | None:
+        if not self.latest:
+            return None
+        index, voxels = self.latest
+        if self.telling_index < index:
+            with suppress(InputError):
+                voxels = read_voxels(self.run[self.telling_index])
+        cracks = Cracks(voxels.mask(), voxels.spacing)
+        normal = cracks.measures().normal
+        return Focus(cracks.centring_shift(), normal, line_across_crack(voxels), cracks.spanning)
+
+    @cached_property
+    def failure_map(self) -> Voxels:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return Voxels(self.run.failure_map())
+
+    @cached_property
+    def failure_rows(self) -> np.ndarray:
+        """The increments in which any voxel failed."""
+        rows = np.unique(self.failure_map["failure_increment"])
+        return rows[rows >= 0]
+
+    @cached_property
+    def arrival(self) -> np.ndarray:
+        """For each failed voxel, the strain of the first failure through the band's thickness at that place.
+
+        A band thickens, so its skin fails last and would hide where it began.
+        """
+        found = self.failure_map
+        normal = self.focus.normal if self.focus and self.focus.normal else (1.0, 0.0, 0.0)
+        axis = int(np.argmax(np.abs(normal)))
+        failed = found["failed"] > 0
+        never = np.iinfo(np.int32).max
+        first = np.where(failed, found["failure_increment"], never)
+        while True:
+            earlier = np.minimum(np.roll(first, 1, axis), np.roll(first, -1, axis))
+            spreads = failed & (earlier < first)
+            if not spreads.any():
+                return self.strain.astype(np.float32)[first * failed]
+            np.copyto(first, earlier, where=spreads)
+
+    def hot_level(self, field: str) -> float:
+        """The level that the hottest 30% of the cell reach in the last image, when first asked."""
+        if field not in self._hot_levels and self.latest:
+            self._hot_levels[field] = float(np.quantile(self.read(self.latest[0], field)[1], 0.7))
+        return self._hot_levels.get(field, 0.0)
+
+    def extremes(self, field: str) -> np.ndarray:
+        """The least value, two that leave out the outliers, and the largest, over images across the run."""
+        if field in self.caps or field == RELATIVE_DAMAGE:
+            top = float(self.caps[field].max()) if field in self.caps else 1.0
+            return np.array([0.0, 0.0, top, top])
+        seen = self._extremes.setdefault(field, {})
+        last = len(self.run) - 1
+        wanted = {last}
+        if not seen:
+            peak = np.searchsorted(self.numbers, peak_row(self.run.response, self.run.driven_component))
+            wanted |= {min(int(peak), last), *np.linspace(0, last, _SAMPLED_IMAGES).astype(int).tolist()}
+        for index in wanted - set(seen):
+            try:
+                values = self.read(index, field)[1]
+            except InputError:
+                continue
+            outliers = 0 if field == "phase" else _OUTLIER_SHARE
+            seen[index] = np.quantile(values, [0, outliers, 1 - outliers, 1])
+        found = np.array(list(seen.values()) or [np.zeros(4)])
+        return np.concatenate([found[:, :2].min(axis=0), found[:, 2:].max(axis=0)])

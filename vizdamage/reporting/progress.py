@@ -1,0 +1,118 @@
+"""Tell the user how a run is going: a bar on a terminal, and plain lines anywhere else."""
+
+import sys
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from vizdamage.analysis.curve import curve_summary
+from vizdamage.case.loads import COMPONENTS
+from vizdamage.results import layout
+from vizdamage.results.reader import StoredRun
+from vizdamage.solver.increment import Increment
+from vizdamage.text.terminal import duration, printable
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_PLAIN_LINES = 20
+_PLAIN_SECONDS = 30.0
+_BAR_SECONDS = 0.1
+# Increments cost more once the cell cracks, so the time left goes by the recent ones.
+_RECENT = 20
+
+
+class Reporter:
+    """Prints to standard output. A closed pipe or a full disk there does not end the run."""
+
+    def __init__(self, component: str, shown: bool, now: Callable[[], float] = time.monotonic) -> None:
+        self._component = component
+        self._shown = shown and sys.stdout is not None
+        self._now = now
+        self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)
+        self._last_shown = (-float("inf"), -1)
+        self._bar: Progress | None = None
+        self._wants_bar = self._shown and sys.stdout.isatty()
+
+    def say(self, text: str) -> None:
+        if not self._shown:
+            return
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        with suppress(OSError):
+            print(printable(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+    def show(self, increment: Increment) -> None:
+        if not self._shown:
+            return
+        now = self._now()
+        if increment.number > 0:  # The first may have had to wait for the compiler.
+            self._recent.append((now, increment.progress))
+        if self._wants_bar and self._bar is None:
+            self._start_bar()
+        stage = int(increment.progress * _PLAIN_LINES + 1e-9)
+        then, stage_then = self._last_shown
+        pause = _PLAIN_SECONDS if self._bar is None else _BAR_SECONDS
+        if not (increment.last or stage > stage_then or increment.number == 1 or now - then >= pause):
+            return
+        self._last_shown = now, stage
+        if self._bar is None:
+            self.say(
+                f"{increment.progress:4.0%}  increment {increment.number:<4}  {self._figures(increment)}"
+            )
+            return
+        with suppress(OSError):
+            figures = self._figures(increment)
+            self._bar.update(self._bar.task_ids[0], completed=increment.progress, description=figures)
+            self._bar.refresh()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            with suppress(OSError):
+                self._bar.stop()
+
+    def summarize(self, folder: Path) -> None:
+        if not self._shown:
+            return
+        run = StoredRun(folder)
+        component = run.driven_component
+        curve = curve_summary(run.response, component)
+        self.say(f"Finished {len(run.response['increment']) - 1} increments in {duration(run.seconds)}.")
+        peak, at_peak, failure = (
+            curve[key] for key in ("peak_stress", "strain_at_peak", "strain_at_failure")
+        )
+        self.say(f"  Peak stress {component}     {peak:.6g}, at strain {at_peak:.5g}")
+        if failure is None:
+            self.say("  Strain at failure  none: damage has not brought the stress down to half its peak")
+        else:
+            self.say(f"  Strain at failure  {failure:.5g}, where the stress is half its peak")
+        self.say(f"  Fields             {run.folder / layout.COLLECTION}")
+        self.say(f"  Curve              {run.folder / layout.RESPONSE}")
+
+    def _figures(self, increment: Increment) -> str:
+        index = COMPONENTS.index(self._component)
+        parts = [
+            f"strain {increment.mean_strain[index]:<8.4g}",
+            f"stress {increment.mean_stress[index]:<7.5g}",
+        ]
+        if increment.caps:
+            parts.append(f"damage {increment.figures['damage_max']:.3f}")
+        if len(self._recent) > 1 and not increment.last:
+            (then, done_then), (now, done) = self._recent[0], self._recent[-1]
+            if done > done_then:
+                parts.append(f"{duration((1 - done) * (now - then) / (done - done_then))} left")
+        return "  ".join(parts).rstrip()
+
+    def _start_bar(self) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+        self._wants_bar = False
+        console = Console(highlight=False)
+        if console.is_interactive:
+            columns = BarColumn(bar_width=None), TaskProgressColumn(), TextColumn("{task.description}")
+            self._bar = Progress(*columns, console=console, auto_refresh=False, expand=True)
+            self._bar.add_task("", total=1.0)
+            self._bar.start()

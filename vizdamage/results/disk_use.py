@@ -1,0 +1,15 @@
+"""How much disk a run needs, known before it starts."""
+
+import math
+
+from vizdamage.case import Case
+from vizdamage.case.output import OPTIONAL_FIELDS
+
+
+def series_bytes(case: Case) -> int:
+    """The size of the `.vti` series before compression, if no increment is cut back."""
+    damage_fields = {phase.material.damage_field for phase in case.phases} - {None}
+    floats = 4 + len(damage_fields) + sum(OPTIONAL_FIELDS[name] for name in case.output.fields)
+    files = 1 + math.ceil(case.increments / case.output.every)
+    header = 2000
+    return files * (header + math.prod(case.microstructure.grid) * (1 + 4 * floats))

@@ -1,0 +1,1 @@
+"""The staggered iteration that makes equilibrium and damage agree."""

@@ -1,0 +1,142 @@
+"""One increment: equilibrium and the non-local fields, improved in turn until they agree.
+
+A round is one inexact Newton step with damage frozen, then one loose Helmholtz solve for each non-local
+field.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from vizdamage.case import Case
+from vizdamage.solver.coupling.anderson import Anderson
+from vizdamage.solver.coupling.relaxation import Relaxation
+from vizdamage.solver.mechanics.cell import Averages, Cell, DamageChange
+from vizdamage.solver.mechanics.control import Control
+from vizdamage.solver.mechanics.equilibrium import Equilibrium
+from vizdamage.solver.nonconvergence import DAMAGE, EQUILIBRIUM, LIMIT_LOAD, NotConverged
+from vizdamage.solver.nonlocal_fields.equations import NonlocalEquations
+
+# The damage tolerance is relative to the increment's largest growth, taken within these bounds.
+_LEAST_GROWTH, _MOST_GROWTH = 5e-4, 5e-2
+# A crack that runs at a fixed load needs many rounds however small the step is. Rounds that bring the total
+# damage to a new high do not count against the limit, up to so many times the limit.
+_RUNNING_ALLOWANCE = 50
+# Under a prescribed stress, a free strain that jumps or grows beyond these has passed the limit load.
+_LARGEST_JUMP, _LARGEST_STRAIN = 0.05, 10.0
+# A cell that pores cut in two carries no stress. Its tolerance is relative to this share of the elastic
+# stress.
+_LEAST_STIFFNESS = 1e-4
+# How far a Newton step reduces the imbalance. With damage, the next round undoes any more than this.
+_COUPLED_REDUCTION, _PLAIN_REDUCTION = 0.3, 0.02
+# The last step aims just inside the tolerance, since the soft modes left by then are the dearest to remove.
+_AIM = 0.85
+
+
+class Coupling:
+    def __init__(self, case: Case, cell: Cell, interrupt: Callable[[], None]) -> None:
+        self._cell, self._settings, self._interrupt = cell, case.solver, interrupt
+        self._step = cell.grid.field(len(cell.unknowns), np.float32)
+        split = cell.grid.components
+        self.equilibrium = Equilibrium(cell, self._step[:split], case.solver.tolerance, interrupt)
+        self._nonlocal = NonlocalEquations(case, cell, self._step[split:], self.equilibrium.linear.direction)
+        self._anderson = Anderson(cell)
+        moduli = [phase.material.stiffness / cell.stress_unit for phase in case.phases]
+        self._softest = min(filter(None, moduli), default=1.0)
+        self._may_swing = any(model_state.model.heals for model_state in cell.damaging)
+        self._rounds = 0
+        self.damage_grew = False
+
+    def counts(self) -> dict[str, int]:
+        """Since the start, by their column in the response."""
+        return {
+            "iterations": self._rounds,
+            "cg_iterations": self.equilibrium.linear.iterations,
+            "helmholtz_iterations": self._nonlocal.iterations,
+        }
+
+    def clear(self) -> None:
+        """After a failure, remove any overflow from the work arrays."""
+        self.equilibrium.linear.clear()
+        self._nonlocal.clear()
+
+    def converge(self, control: Control, largest_stress: float, predicted: bool, cutbacks: int) -> Averages:
+        """Iterate from the cell's guess if it is `predicted`, else from an elastic one.
+
+        May raise `NotConverged`. The answer's `stress_norm` is the one that the tolerance was relative to,
+        at least `largest_stress`.
+        """
+        cell, equilibrium, settings = self._cell, self.equilibrium, self._settings
+        self._anderson.forget()
+        cell.imply_damage()
+        cell.adopt_damage()
+        equilibrium.begin(control, largest_stress, again=cutbacks > 0)
+        largest_stress = largest_stress or _LEAST_STIFFNESS * self._softest * float(
+            abs(cell.strain_change).max()
+        )
+        if not predicted:
+            equilibrium.guess_elastically()
+        equilibrium.evaluate()
+
+        def stress_scale() -> float:
+            return max(largest_stress, equilibrium.averages.stress_norm)
+
+        # If smaller steps do not help, the cell is snapping, and only more rounds will.
+        rounds_left, most_grown = settings.max_iterations * (1 + cutbacks), 0.0
+        relaxation = Relaxation()
+        for _ in range(_RUNNING_ALLOWANCE * settings.max_iterations):
+            self._interrupt()
+            self._rounds += 1
+            length, strain_move = self._newton_step(settings.tolerance * stress_scale())
+            self._check_limit_load(control)
+            change = self._nonlocal.improve(settings.damage_tolerance)
+            allowed = self._allowed_mismatch(change)
+            settled = change.mismatch <= allowed
+            if settled and equilibrium.imbalance() <= settings.tolerance * stress_scale():
+                self.damage_grew = change.mean_growth > 0.0
+                return equilibrium.averages._replace(stress_norm=stress_scale())
+
+            running = not settled and 0.0 < most_grown < change.mean_growth - allowed / cell.grid.voxels
+            most_grown = change.mean_growth if running or most_grown <= 0.0 else most_grown
+            rounds_left -= not running
+            if rounds_left == 0:
+                break
+            if settled:
+                # Hold the damage, and finish equilibrium.
+                self._anderson.forget()
+                continue
+            share = relaxation.share_after(cell.worst_mismatch()) if self._may_swing else 1.0
+            if share == 1.0:
+                self._anderson.mix(self._step, length, strain_move)
+            else:
+                # Mixing takes the damage in use to be the one that the fields imply.
+                self._anderson.forget()
+            cell.adopt_damage(share)
+            equilibrium.evaluate()
+        raise NotConverged(EQUILIBRIUM if settled else DAMAGE)
+
+    def _newton_step(self, allowed: float) -> tuple[float, np.ndarray]:
+        imbalance = self.equilibrium.imbalance()
+        if imbalance <= allowed:
+            return 0.0, np.zeros(6)
+        reduction = _COUPLED_REDUCTION if self._cell.damaging else _PLAIN_REDUCTION
+        return self.equilibrium.improve(max(reduction * imbalance, min(_AIM * allowed, 0.7 * imbalance)))
+
+    def _allowed_mismatch(self, change: DamageChange) -> float:
+        return self._settings.damage_tolerance * min(max(change.largest_growth, _LEAST_GROWTH), _MOST_GROWTH)
+
+    def _check_limit_load(self, control: Control) -> None:
+        """Past the limit load there is either no equilibrium, or only that of the failed cell, far away."""
+        cell, free = self._cell, control.free
+        stressed = control.stressed.any()
+
+        def beyond(strain: np.ndarray, stress: np.ndarray, limit: float) -> bool:
+            explained = 10.0 * abs(strain * ~free).max() + 100.0 * abs(stress * free).max() / self._softest
+            return bool(abs(strain * free).max() > limit + explained)
+
+        # Tied stresses can fall, so under them a jump is a crack that runs and may end in equilibrium.
+        if stressed and beyond(cell.strain_change, self.equilibrium.added, _LARGEST_JUMP):
+            raise NotConverged(LIMIT_LOAD)
+        strain = cell.strain + cell.strain_change
+        if (stressed or control.ratio.any()) and beyond(strain, control.target, _LARGEST_STRAIN):
+            raise NotConverged(LIMIT_LOAD)

@@ -1,0 +1,1 @@
+"""The state of the cell, and equilibrium with damage frozen."""

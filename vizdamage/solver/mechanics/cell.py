@@ -1,0 +1,175 @@
+"""The state of the periodic cell, and its stress for a trial displacement."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from vizdamage.case import Case
+from vizdamage.case.loads import COMPONENTS
+from vizdamage.materials.material import BULK, SHEAR, TANGENT_A, TANGENT_B, TANGENT_C, TANGENT_D, Material
+from vizdamage.solver.grid import vectors
+from vizdamage.solver.grid.slab import Block, Grid
+from vizdamage.solver.mechanics.forces import (
+    TANGENT_ROWS,
+    StressPlanes,
+    keep_elastic_strain,
+    split_trial_strain,
+    store_strain,
+    sweep_stress,
+)
+from vizdamage.solver.mechanics.model_state import ModelState
+
+NO_PHASE = np.iinfo(np.uint16).max
+
+
+class Averages(NamedTuple):
+    """The mean stress, its root mean square, and the mean tangent's K and 2μ."""
+
+    stress: np.ndarray
+    stress_norm: float
+    bulk: float
+    shear: float
+
+
+class DamageChange(NamedTuple):
+    """How far implied damage is from the one in use; and its largest and mean growth in this increment."""
+
+    mismatch: float
+    largest_growth: float
+    mean_growth: float
+
+
+class Cell:
+    """Stresses are in units of `stress_unit`.
+
+    `unknowns` has the increment of the nodal displacement (without that of the mean strain) in its first
+    rows, then every model's non-local fields. `strain_change` is the increment of the mean strain.
+    """
+
+    def __init__(self, case: Case, grid: Grid, stress_unit: float) -> None:
+        self.grid, self.stress_unit = grid, stress_unit
+        self.phase = grid.field(1, np.uint16)
+        self.phase[:] = NO_PHASE
+        grid.voxels_of(self.phase)[0] = case.phase_map().T[grid.slab]
+
+        by_model: dict[type[Material], dict[int, Material]] = {}
+        for index, phase in enumerate(case.phases):
+            by_model.setdefault(type(phase.material), {})[index] = phase.material
+        row = components = grid.components
+        self.unknowns = grid.field(components + sum(model.nonlocal_count for model in by_model))
+        self.model_states = []
+        for model in sorted(by_model, key=lambda model: model.name):
+            nonlocal_state = self.unknowns[row : (row := row + model.nonlocal_count)]
+            self.model_states.append(
+                ModelState(grid, by_model[model], self.phase, nonlocal_state, stress_unit)
+            )
+        self.damaging = [model_state for model_state in self.model_states if model_state.model.nonlocal_count]
+
+        self.displacement_change, self.strain_change = self.unknowns[:components], np.zeros(6)
+        self.displacement, self.strain, self.stress = grid.field(components), np.zeros(6), np.zeros(6)
+        self.elastic_strain = grid.field(6)
+        self.response, self.tangent = grid.field(4), grid.field(TANGENT_ROWS, np.float32)
+        self.mismatch = grid.field(1, np.float32)
+        self._planes = StressPlanes(grid, np.float64)
+
+    def begin(self) -> None:
+        """Go back to the last converged state."""
+        vectors.copy(self.grid, self.displacement_change, 0.0)
+        self.strain_change = np.zeros(6)
+        for model_state in self.model_states:
+            model_state.begin()
+
+    def evaluate(self, force: np.ndarray, scale: float, accuracy: float) -> Averages | None:
+        """Return-map all voxels, and write `scale` times the out-of-balance forces. None if that fails."""
+        grid = self.grid
+        fields = (
+            grid.layout,
+            self.elastic_strain,
+            self.displacement_change,
+            tuple(self.strain_change.tolist()),
+        )
+
+        def sweep(block: Block) -> tuple[float, ...]:
+            split_trial_strain(*fields, self.response, self.tangent, block)
+            if not all(
+                model_state.respond(self.response, self.tangent, accuracy, block)
+                for model_state in self.model_states
+            ):
+                return (math.nan,) * 9
+            return sweep_stress(
+                *fields, self.response, self.tangent, self._planes.stress, force, -scale, block
+            )
+
+        grid.fetch_next_plane(self.displacement_change)
+        means = grid.mean(grid.each_block(sweep))
+        if not np.isfinite(means).all():
+            return None
+        self._planes.exchange()
+        for share in grid.shares:
+            self._planes.join(force, -scale, share)
+        return Averages(means[:6], math.sqrt(means[6]), float(means[7]), float(means[8]))
+
+    def make_tangent_elastic(self) -> list[float]:
+        """Replace the tangent by the moduli of the latest evaluation, and return their means."""
+        self.tangent[TANGENT_A], self.tangent[TANGENT_B] = self.response[BULK], self.response[SHEAR]
+        self.tangent[TANGENT_C] = self.tangent[TANGENT_D] = 0.0
+        sums = float(self.response[BULK].sum()), float(self.response[SHEAR].sum())
+        return self.grid.mean([sums]).tolist()
+
+    def imply_damage(self) -> DamageChange:
+        def sweep(block: Block) -> list[tuple[float, float, float]]:
+            return [
+                model_state.imply_damage(self.mismatch, k > 0, block)
+                for k, model_state in enumerate(self.damaging)
+            ]
+
+        if not self.damaging:
+            return DamageChange(0.0, 0.0, 0.0)
+        comm = self.grid.comm
+        worst, fastest, grown = zip(
+            *(row for rows in self.grid.each_block(sweep) for row in rows), strict=True
+        )
+        return DamageChange(comm.max(max(worst)), comm.max(max(fastest)), float(self.grid.mean(list(grown))))
+
+    def worst_mismatch(self) -> float:
+        """The one that is largest in size, with its sign."""
+        comm = self.grid.comm
+        above, below = comm.max(float(self.mismatch.max())), comm.max(-float(self.mismatch.min()))
+        return above if above >= below else -below
+
+    def adopt_damage(self, share: float = 1.0) -> None:
+        for model_state in self.damaging:
+            model_state.adopt_damage(share)
+
+    def commit(self, stress: np.ndarray) -> None:
+        """Make the latest evaluation the converged state."""
+        grid, change = self.grid, self.displacement_change
+        mean = tuple(self.strain_change.tolist())
+
+        def sweep(block: Block) -> None:
+            keep_elastic_strain(grid.layout, self.elastic_strain, change, mean, self.response, block)
+            vectors.combine_range(
+                self.displacement, 1.0, self.displacement, 1.0, change, block.start, block.stop
+            )
+
+        grid.each_block(sweep)
+        for model_state in self.model_states:
+            model_state.commit()
+        self.strain, self.stress = self.strain + self.strain_change, stress
+
+    def strain_of(self, displacement: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """A new array of shape (6, z, y, x)."""
+        grid = self.grid
+        strain = grid.field(6)
+        grid.fetch_next_plane(displacement)
+        grid.each_share(store_strain, grid.layout, displacement, tuple(mean.tolist()), strain)
+        return grid.voxels_of(strain)
+
+    def stored_rows(self) -> Iterator[tuple[str, Any]]:
+        """The rows that make up a converged state, by name."""
+        yield from zip([f"elastic_strain_{name}" for name in COMPONENTS], self.elastic_strain, strict=True)
+        yield from zip([f"displacement_{axis}" for axis in "xyz"], self.displacement, strict=False)
+        for model_state in self.model_states:
+            yield from model_state.stored_rows()

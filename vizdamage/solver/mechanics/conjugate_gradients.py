@@ -1,0 +1,166 @@
+"""Conjugate gradients on the tangent, in float32, preconditioned with the Green operator.
+
+The unknowns are the nodal displacements and the free components of the mean strain. The residual force stays
+in Fourier space, so an iteration is one sweep of the tangent, one FFT each way, and two light passes.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from vizdamage.kernels.compiling import voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, load, store
+from vizdamage.solver.grid import vectors
+from vizdamage.solver.grid.fourier import Fourier
+from vizdamage.solver.grid.slab import Block, Grid, aligned_zeros
+from vizdamage.solver.grid.tensors import MULTIPLICITY
+from vizdamage.solver.mechanics.cell import Averages
+from vizdamage.solver.mechanics.forces import StressPlanes, sweep_tangent
+from vizdamage.solver.mechanics.green import apply_green, wave_vectors
+
+_MAX_ITERATIONS = 1000
+_VOLUMETRIC = np.outer([1, 1, 1, 0, 0, 0], [1, 1, 1, 0, 0, 0]) / 3.0
+
+
+class Solution(NamedTuple):
+    """The change in mean strain and mean stress, and the product of the solution with the right-hand side.
+
+    `reached` is false if the iteration stopped short of its goal.
+    """
+
+    strain: np.ndarray
+    stress: np.ndarray
+    work: float
+    reached: bool
+
+
+@voxel_kernel
+def turn(
+    solution: np.ndarray,
+    direction: np.ndarray,
+    steepest: np.ndarray,
+    step: float,
+    kept: float,
+    start: int,
+    stop: int,
+) -> None:
+    """Take the step along the last direction, then make the next one. Both start afresh when `step` is 0."""
+    for row in range(len(solution)):
+        for i in range(start, stop, WIDTH):
+            if step == 0.0:
+                store(solution, (row, i), 0.0)
+                store(direction, (row, i), load(steepest, (row, i)))
+            else:
+                last = load(direction, (row, i))
+                store(solution, (row, i), load(solution, (row, i)) + step * last)
+                store(direction, (row, i), load(steepest, (row, i)) + kept * last)
+
+
+class TangentSolver:
+    """Put the nodal forces in `force`, call `start`, and then `solve` if the residual is too large."""
+
+    def __init__(self, grid: Grid, tangent: np.ndarray, interrupt: Callable[[], None]) -> None:
+        self._grid, self._tangent, self._interrupt = grid, tangent, interrupt
+        self.fourier = Fourier(grid, grid.components)
+        self.force = self.fourier.signal
+        self._waves = wave_vectors(grid, self.fourier.angles())
+        self._residual = aligned_zeros(self.fourier.spectrum.shape, np.float32)
+        self.direction = grid.field(grid.components, np.float32)
+        self._planes = StressPlanes(grid, np.float32)
+        self.iterations = 0
+        self.damping = 0.0
+
+    def clear(self) -> None:
+        self.fourier.clear()
+        self.direction[...] = self._planes.stress[...] = 0.0
+
+    def _apply(self, mean_strain: np.ndarray) -> np.ndarray:
+        """The tangent times `direction` and a mean strain. Returns the means of σ and of σ : ε."""
+        grid = self._grid
+        arguments = (
+            self._tangent,
+            self.direction,
+            tuple(mean_strain.tolist()),
+            self.damping,
+            self._planes.stress,
+        )
+        grid.fetch_next_plane(self.direction)
+        sums = grid.pool.run(
+            lambda thread: sweep_tangent(grid.layout, *arguments, self.force, grid.shares[thread])
+        )
+        self._planes.exchange()
+        return grid.mean(sums)
+
+    def load_uniformly(self, mean_strain: np.ndarray) -> np.ndarray:
+        """Set `force` to what a uniform strain leaves out of balance, and return its mean stress."""
+        vectors.copy(self._grid, self.direction, 0.0)
+        means = self._apply(-mean_strain)
+        for share in self._grid.shares:
+            self._planes.join(self.force, 1.0, share)
+        return -means[:6]
+
+    def start(self, medium: Averages, free: np.ndarray, missing_stress: np.ndarray) -> float:
+        """Set the right-hand side, and return the root mean square of the stress that is out of balance."""
+        least = 1e-6 * max(medium.bulk, medium.shear, 1e-6)
+        bulk, shear = max(medium.bulk, least), max(medium.shear, least)
+        self._compliance, self._gamma = 2.0 / shear, (bulk + shear / 6.0) / (bulk + shear * 2.0 / 3.0)
+        stiffness = shear * np.eye(6) + (3.0 * bulk - shear) * _VOLUMETRIC
+        both = np.outer(free, free)
+        self._mean_green = np.linalg.inv(np.where(both, stiffness, np.eye(6))) * both
+        self._free_weight = MULTIPLICITY * free
+        self._missing = missing_stress * free
+        self.fourier.forward()
+        self._precondition(False, 1.0)
+        return self.imbalance
+
+    def _precondition(self, kept: bool, step: float) -> None:
+        grid = self._grid
+        compliance = self._compliance / grid.voxels
+        sums = self.fourier.filter(
+            apply_green, self._residual, *self._waves, kept, step, compliance, self._gamma
+        )
+        whole, lengthwise = (grid.mean(sums) / grid.voxels).tolist()
+        self._mean_steepest = self._mean_green @ self._missing
+        weighted = self._free_weight * self._missing
+        self._product = self._compliance * (whole - self._gamma * lengthwise) + float(
+            weighted @ self._mean_steepest
+        )
+        # The same for a medium whose stiffness is the identity.
+        self.imbalance = math.sqrt(2.0 * whole - lengthwise + float(weighted @ self._missing))
+
+    def solve(self, solution: np.ndarray, goal: float) -> Solution:
+        """Iterate until the imbalance is under `goal`.
+
+        Any number of iterations gives a direction of descent, so a solve that stops short is still of use.
+        The caller judges convergence by the true residual alone.
+        """
+        grid, fourier, direction, planes = self._grid, self.fourier, self.direction, self._planes
+        strain, stress, mean_direction = np.zeros(6), np.zeros(6), np.zeros(6)
+        work = step = kept = 0.0
+
+        def next_direction(block: Block) -> None:
+            turn(solution, direction, self.force, step, kept, block.start, block.stop)
+
+        for _ in range(_MAX_ITERATIONS):
+            self._interrupt()
+            self.iterations += 1
+            fourier.backward(next_direction)
+            mean_direction = self._mean_steepest + kept * mean_direction
+            means = self._apply(mean_direction)
+            product, curvature = self._product, float(means[6])
+            if not curvature > 1e-12 * product > 0.0:
+                return Solution(strain, stress, work, not product)
+            step = product / curvature
+            strain += step * mean_direction
+            stress += step * means[:6]
+            work += step * product
+            self._missing -= step * means[:6]
+            fourier.forward(lambda block: planes.join(self.force, 1.0, block))
+            self._precondition(True, -step)
+            if not self.imbalance > goal:
+                break
+            kept = self._product / product
+        vectors.combine(grid, solution, 1.0, solution, step, direction)
+        return Solution(strain, stress, work, self.imbalance <= goal)

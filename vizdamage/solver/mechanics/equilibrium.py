@@ -1,0 +1,167 @@
+"""Newton steps on div σ = 0 with damage frozen. That problem is convex, so a line search is sound."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from vizdamage.solver.grid import vectors
+from vizdamage.solver.grid.tensors import MULTIPLICITY
+from vizdamage.solver.mechanics.cell import Averages, Cell
+from vizdamage.solver.mechanics.conjugate_gradients import Solution, TangentSolver
+from vizdamage.solver.mechanics.control import Control
+from vizdamage.solver.nonconvergence import EQUILIBRIUM, RETURN_MAPPING, NotConverged
+
+_MAX_SEARCHES = 16
+# A step is good once the slope along it is within this share of the slope at its start.
+_FLAT_ENOUGH = 0.5
+_ELASTIC_REDUCTION = 1e-4
+# With stresses tied to the driven one, two solutions are combined, and their errors are amplified.
+_HELD_REDUCTION, _TIED_REDUCTION = 0.1, 0.05
+# Without hardening the tangent is singular. It is stiffened a little, and more while steps overshoot.
+_LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-5, 5e-3, 0.1
+
+
+class Equilibrium:
+    """`step` receives each Newton step of the displacement, short of the factor that `improve` returns.
+
+    Attributes:
+        added: What this increment adds to each prescribed strain or stress.
+    """
+
+    def __init__(self, cell: Cell, step: np.ndarray, tolerance: float, interrupt: Callable[[], None]) -> None:
+        self._cell, self._step = cell, step
+        self.linear = TangentSolver(cell.grid, cell.tangent, interrupt)
+        self._tied_step = cell.grid.field(len(step), np.float32)
+        # Newton's method squares the error of the return mapping's last step.
+        self._accuracy = max(1e-6, 1e-2 * math.sqrt(tolerance))
+
+    def begin(self, control: Control, largest_stress: float, again: bool) -> None:
+        """`again` says that the last attempt failed, so whatever damping it needed is kept."""
+        cell, self._control = self._cell, control
+        self.added = control.target - control.value(cell.strain, cell.stress)
+        # Forces are divided by this before they become float32. The stiffest phase has a modulus of 1.
+        self._scale = max(largest_stress, float(abs(self.added).max())) or 1.0
+        if not again:
+            self.linear.damping = _LEAST_DAMPING
+
+    def guess_elastically(self) -> None:
+        """Take the increment to be elastic. Uniform strain is a poor start where phases differ much."""
+        cell, free, linear = self._cell, self._control.free, self.linear
+        cell.strain_change = np.zeros(6)
+        self.evaluate()
+        bulk, shear = cell.make_tangent_elastic()
+        medium = self.averages._replace(bulk=bulk, shear=shear)
+        prescribed = self.added * ~free / self._scale
+        stress = linear.load_uniformly(prescribed)
+        size = linear.start(medium, free, self.added / self._scale - self._control.value(prescribed, stress))
+        solution, _ = self._solve(medium, _ELASTIC_REDUCTION * size, _ELASTIC_REDUCTION)
+        cell.strain_change = self._scale * prescribed
+        self._move(self._scale, solution)
+
+    def _try_evaluate(self) -> bool:
+        self._imbalance: float | None = None
+        averages = self._cell.evaluate(self.linear.force, 1.0 / self._scale, self._accuracy)
+        if averages is None or averages.stress_norm > 1e12 * self._scale:
+            return False
+        self.averages: Averages = averages
+        return True
+
+    def evaluate(self) -> None:
+        if not self._try_evaluate():
+            raise NotConverged(RETURN_MAPPING)
+
+    def _missing_stress(self) -> np.ndarray:
+        control = self._control
+        return control.free * (control.target - control.value(self._cell.strain, self.averages.stress))
+
+    def imbalance(self) -> float:
+        """The root mean square of the part of the stress that is out of balance."""
+        if self._imbalance is None:
+            missing = self._missing_stress() / self._scale
+            self._imbalance = self._scale * self.linear.start(self.averages, self._control.free, missing)
+        if not math.isfinite(self._imbalance):
+            raise NotConverged(EQUILIBRIUM)
+        return self._imbalance
+
+    def improve(self, goal: float) -> tuple[float, np.ndarray]:
+        """Take one step that aims at an imbalance of `goal`, and evaluate there.
+
+        Returns the factor on `step`, and the move of the mean strain.
+        """
+        linear, ratio = self.linear, self._control.ratio
+        if ratio.any():
+            goal = min(goal, _HELD_REDUCTION * self.imbalance())
+        solution, rise = self._solve(self.averages, goal / self._scale, _TIED_REDUCTION)
+        aim = None
+        if not solution.work > 0.0:
+            # The tie has turned the step against the residual. It does descend if the targets are held.
+            aim = self.averages.stress + self._missing_stress() + self._scale * rise * ratio
+            solution = solution._replace(
+                work=solution.work + rise * float((MULTIPLICITY * ratio) @ solution.strain)
+            )
+        if not solution.work > 0.0:
+            raise NotConverged(EQUILIBRIUM)
+        share = self._search(solution, aim)
+        if share < 0.6 or not solution.reached:
+            linear.damping = min(_MOST_DAMPING, max(2.0 * linear.damping / share, _FIRST_DAMPING))
+        elif share == 1.0:
+            linear.damping = max(_LEAST_DAMPING, 0.4 * linear.damping)
+        return share * self._scale, share * self._scale * solution.strain
+
+    def _solve(self, medium: Averages, goal: float, tied_reduction: float) -> tuple[Solution, float]:
+        """Solve the linear system. Also returns the rise of the driven stress, if others are tied to it.
+
+        That tie would make the system unsymmetric, so CG first holds the targets of the tied stresses. Then
+        the response to a rise of those targets is added, times the rise of the driven stress that results.
+        """
+        control, grid = self._control, self._cell.grid
+        held = self.linear.solve(self._step, goal)
+        if not control.ratio.any():
+            return held, 0.0
+        vectors.copy(grid, self.linear.force, 0.0)
+        size = self.linear.start(medium, control.free, control.ratio)
+        tied = self.linear.solve(self._tied_step, tied_reduction * size)
+        feedback = 1.0 - tied.stress[control.driven]
+        if not abs(feedback) > 1e-9:
+            raise NotConverged(EQUILIBRIUM)
+        rise = float(held.stress[control.driven] / feedback)
+        vectors.combine(grid, self._step, 1.0, self._step, rise, self._tied_step)
+        work = held.work + rise * float((MULTIPLICITY * control.ratio) @ held.strain)
+        strain, stress = held.strain + rise * tied.strain, held.stress + rise * tied.stress
+        return Solution(strain, stress, work, held.reached and tied.reached), rise
+
+    def _move(self, length: float, solution: Solution) -> None:
+        cell = self._cell
+        vectors.combine(
+            cell.grid, cell.displacement_change, 1.0, cell.displacement_change, length, self._step
+        )
+        cell.strain_change = cell.strain_change + length * solution.strain
+
+    def _search(self, solution: Solution, aim: np.ndarray | None) -> float:
+        """Shorten the step until the residual no longer points back along it, by false position."""
+        cell, scale = self._cell, self._scale
+        low, low_slope, high, high_slope = 0.0, solution.work, math.inf, -math.inf
+        taken, share = 0.0, 1.0
+        for _ in range(_MAX_SEARCHES):
+            self._move((share - taken) * scale, solution)
+            taken, slope = share, -math.inf
+            if self._try_evaluate():
+                missing = self._missing_stress() if aim is None else aim - self.averages.stress
+                slope = (
+                    vectors.dot(cell.grid, self.linear.force, self._step)
+                    + float(MULTIPLICITY @ (missing * solution.strain)) / scale
+                )
+            if slope >= -_FLAT_ENOUGH * solution.work and (
+                slope <= _FLAT_ENOUGH * solution.work or high > 1.0
+            ):
+                return taken
+            if slope > 0.0:
+                low, low_slope = share, slope
+            else:
+                high, high_slope = share, slope
+            fraction = low_slope / (low_slope - high_slope) if math.isfinite(high_slope) else 0.0
+            share = low + (high - low) * min(max(fraction, 0.1), 0.9)
+        if slope > 0.0:
+            return taken
+        raise NotConverged(EQUILIBRIUM)

@@ -1,0 +1,112 @@
+"""The phases that share a model, and so share its state and its non-local fields."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from vizdamage.kernels.compiling import voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, largest, load, maximum, spread, store, total
+from vizdamage.materials.material import DamagePoints, Material, Points
+from vizdamage.solver.grid import vectors
+from vizdamage.solver.grid.slab import Block, Grid
+
+
+@voxel_kernel
+def _compare(
+    old: np.ndarray,
+    used: np.ndarray,
+    implied: np.ndarray,
+    mismatch: np.ndarray,
+    add: bool,
+    start: int,
+    stop: int,
+) -> tuple[float, float, float]:
+    """The largest mismatch of implied and used damage, the largest growth, and the sum of the growth."""
+    row = len(old) - 1
+    worst, fastest, grown = spread(0.0), spread(0.0), spread(0.0)
+    for i in range(start, stop, WIDTH):
+        damage = load(implied, (row, i))
+        difference, growth = damage - load(used, (row, i)), damage - load(old, (row, i))
+        store(mismatch, (0, i), difference + load(mismatch, (0, i)) if add else difference)
+        worst, fastest, grown = maximum(abs(difference), worst), maximum(abs(growth), fastest), grown + growth
+    return largest(worst), largest(fastest), total(grown)
+
+
+class ModelState:
+    """All arrays are zero outside the model's phases. `old` ones are those of the increment's start.
+
+    `damage` is what the return mapping uses; `implied_damage` is what the latest non-local fields ask for.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        materials: dict[int, Material],
+        phase: np.ndarray,
+        nonlocal_state: np.ndarray,
+        stress_unit: float,
+    ) -> None:
+        self.grid, self.materials, self.phase, self.nonlocal_state = grid, materials, phase, nonlocal_state
+        self.model = type(next(iter(materials.values())))
+        self._members = [
+            (index, material.constants(stress_unit), material.law(stress_unit))
+            for index, material in materials.items()
+        ]
+        self.old_nonlocal_state = grid.field(self.model.nonlocal_count)
+        self.old_state, self.state = (grid.field(len(self.model.state_names)) for _ in range(2))
+        self.old_damage, self.damage, self.implied_damage = (
+            grid.field(len(self.model.damage_names)) for _ in range(3)
+        )
+        for index, material in materials.items():
+            for row, value in zip(self.old_damage, material.initial_damage(), strict=True):
+                if value:
+                    row[phase[0] == index] = value
+
+    def respond(self, response: np.ndarray, tangent: np.ndarray, accuracy: float, block: Block) -> bool:
+        points = Points(
+            self.phase, response, tangent, self.old_state, self.state, self.old_damage, self.damage
+        )
+        return all(
+            self.model.respond(constants, law, points, index, accuracy, block.start, block.stop)
+            for index, constants, law in self._members
+        )
+
+    def imply_damage(self, mismatch: np.ndarray, add: bool, block: Block) -> tuple[float, float, float]:
+        """Find `implied_damage`, and write or add its difference from `damage` to `mismatch`."""
+        points = DamagePoints(
+            self.phase, self.old_nonlocal_state, self.nonlocal_state, self.old_damage, self.implied_damage
+        )
+        for index, constants, _ in self._members:
+            self.model.evolve(constants, points, index, block.start, block.stop)
+        return _compare(
+            self.old_damage, self.damage, self.implied_damage, mismatch, add, block.start, block.stop
+        )
+
+    def adopt_damage(self, share: float) -> None:
+        """Move `damage` this share of the way to the implied one."""
+        if share == 1.0:
+            self.damage, self.implied_damage = self.implied_damage, self.damage
+        else:
+            vectors.combine(self.grid, self.damage, 1.0 - share, self.damage, share, self.implied_damage)
+
+    def begin(self) -> None:
+        for now, old in ((self.state, self.old_state), (self.nonlocal_state, self.old_nonlocal_state)):
+            if len(now):
+                vectors.copy(self.grid, now, old)
+
+    def commit(self) -> None:
+        self.old_state, self.state = self.state, self.old_state
+        self.old_damage, self.implied_damage = self.implied_damage, self.old_damage
+        if self.model.nonlocal_count:
+            vectors.copy(self.grid, self.old_nonlocal_state, self.nonlocal_state)
+
+    def stored_rows(self) -> Iterator[tuple[str, Any]]:
+        model = self.model
+        nonlocal_names = [f"{name}_nonlocal" for name in model.state_names[: model.nonlocal_count]]
+        for names, field in (
+            (model.state_names, self.old_state),
+            (nonlocal_names, self.old_nonlocal_state),
+            (model.damage_names, self.old_damage),
+        ):
+            yield from zip([f"{model.name}.{name}" for name in names], field, strict=True)

@@ -1,0 +1,1 @@
+"""The Helmholtz equations of the non-local fields."""

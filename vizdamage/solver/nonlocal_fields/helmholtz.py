@@ -1,0 +1,228 @@
+"""ᾱ − div(ℓ² ∇ᾱ) = α, by conjugate gradients.
+
+The residual is found in float64 and the correction in float32. The preconditioner is the inverse for a
+uniform ℓ in the voxels where ℓ is large, and the identity in the rest.
+"""
+
+import math
+
+import numpy as np
+
+from vizdamage.kernels.compiling import voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, load, spread, store, total, where
+from vizdamage.solver.grid import vectors
+from vizdamage.solver.grid.fourier import Fourier
+from vizdamage.solver.grid.slab import Block, Grid
+from vizdamage.solver.mechanics.conjugate_gradients import turn
+from vizdamage.solver.mechanics.green import wave_vectors
+from vizdamage.solver.nonconvergence import HELMHOLTZ, NotConverged
+from vizdamage.solver.nonlocal_fields.diffusion import apply_faces, apply_willot, willot_flux
+
+# Each round reduces the residual by the first, unless it is negligible already; float32 reaches the second.
+_REDUCTION, _FLOAT32_REACH = 0.1, 1e-4
+_NEGLIGIBLE = 0.05
+# Voxels whose ℓ² is under this share of the mean get the identity.
+_SMALL_SQUARE = 0.1
+
+
+@voxel_kernel
+def _divide(spectrum: np.ndarray, columns: np.ndarray, planes: np.ndarray, start: int, stop: int) -> None:
+    """Divide by a symbol that is a sum of three products of a factor for the column and one for the plane."""
+    for plane in range(len(spectrum)):
+        for i in range(start, stop, WIDTH):
+            symbol = planes[0, plane] * load(columns, (0, i)) + planes[1, plane] * load(columns, (1, i))
+            symbol += planes[2, plane] * load(columns, (2, i))
+            store(spectrum, (plane, 0, i), load(spectrum, (plane, 0, i)) / symbol)
+
+
+@voxel_kernel
+def _subtract(
+    source: np.ndarray, applied: np.ndarray, old_source: np.ndarray, start: int, stop: int
+) -> tuple[float, float]:
+    """Turn `applied` into the residual. Sums its square, and that of the source's increment."""
+    squares, gains = spread(0.0), spread(0.0)
+    for i in range(start, stop, WIDTH):
+        value = load(source, (0, i))
+        residual, gain = value - load(applied, (0, i)), value - load(old_source, (0, i))
+        store(applied, (0, i), residual)
+        squares, gains = squares + residual * residual, gains + gain * gain
+    return total(squares), total(gains)
+
+
+@voxel_kernel
+def _descend(
+    residual: np.ndarray,
+    step: float,
+    signal: np.ndarray,
+    squares: np.ndarray,
+    least: float,
+    start: int,
+    stop: int,
+) -> tuple[float, float]:
+    """Take `step` times `signal` from the residual, and leave its part with a large ℓ in `signal`."""
+    sums, norm = spread(0.0), spread(0.0)
+    for i in range(start, stop, WIDTH):
+        value = load(residual, (0, i))
+        if step != 0.0:
+            value -= step * load(signal, (0, i))
+        store(residual, (0, i), value)
+        store(signal, (0, i), where(load(squares, (0, i)) > least, value, 0.0))
+        sums, norm = sums + value, norm + value * value
+    return total(sums), total(norm)
+
+
+@voxel_kernel
+def _unmask(
+    residual: np.ndarray, signal: np.ndarray, squares: np.ndarray, least: float, start: int, stop: int
+) -> float:
+    products = spread(0.0)
+    for i in range(start, stop, WIDTH):
+        value = load(residual, (0, i))
+        steepest = where(load(squares, (0, i)) > least, load(signal, (0, i)), value)
+        store(signal, (0, i), steepest)
+        products += value * steepest
+    return total(products)
+
+
+@voxel_kernel
+def _finish(
+    field: np.ndarray,
+    correction: np.ndarray,
+    direction: np.ndarray,
+    squares: np.ndarray,
+    least: float,
+    factors: tuple[float, float, float],
+    start: int,
+    stop: int,
+) -> None:
+    step, level, scale = factors
+    for i in range(start, stop, WIDTH):
+        value = load(correction, (0, i)) + step * load(direction, (0, i))
+        value = scale * where(load(squares, (0, i)) > least, value + level, value)
+        store(correction, (0, i), value)
+        store(field, (0, i), load(field, (0, i)) + value)
+
+
+class Workspace:
+    """What the Helmholtz equations of all models share."""
+
+    def __init__(self, grid: Grid, spare: np.ndarray) -> None:
+        self.fourier = Fourier(grid, 1)
+        self.flux = grid.field(3)
+        self.residual, self.direction = spare[0:1], spare[1:2]
+
+
+class Helmholtz:
+    """`lengths` is ℓ in each voxel of the slab, in the grid's unit and in VTK's order."""
+
+    def __init__(self, grid: Grid, lengths: np.ndarray, scheme: str, workspace: Workspace) -> None:
+        self._grid, self._scheme, self._work = grid, scheme, workspace
+        self._squares = squares = grid.field(1, np.float32)
+        grid.voxels_of(squares)[0] = np.square(lengths)
+        inner = grid.voxels_of(squares)
+
+        def means(chosen: np.ndarray) -> list[float]:
+            return grid.mean([(float(inner.sum(where=chosen, dtype=float)), float(chosen.sum()))]).tolist()
+
+        # The mean is weighted by ℓ² itself, so that particles with a token length do not count.
+        plain = means(inner > 0)[0]
+        self._local = plain == 0.0
+        self._least = 0.0 if self._local else _SMALL_SQUARE * vectors.dot(grid, squares, squares) / plain
+        large, self._large_share = means(inner > self._least)
+        self._symbol = self._tabulate(0.0 if self._local else large / self._large_share)
+        grid.fetch_next_plane(squares)
+        grid.fetch_previous_plane(squares)
+        self.iterations = 0
+        # In a maze of phases the preconditioner does little, and CG needs about ℓ/h iterations per digit.
+        self._max_iterations = 1000 + int(200 * min(math.sqrt(self._least / _SMALL_SQUARE), max(grid.counts)))
+
+    def _tabulate(self, square: float) -> tuple[np.ndarray, np.ndarray]:
+        """The factors for `_divide` of (1 + ℓ² k²) times the number of voxels."""
+        grid, angles = self._grid, self._work.fourier.angles()
+        if self._scheme == "willot":
+            columns, planes = (np.square(table[:3], dtype=float) for table in wave_vectors(grid, angles))
+            across = 1 if grid.flat else 2
+            in_plane = columns.sum(axis=0) - columns[across]
+            columns, planes = [in_plane, columns[across]], [planes[0], planes[across]]
+        else:
+            edges = grid.spacing[0], grid.spacing[1], grid.spacing[-1]
+            x, line, plane = (
+                (2.0 * np.sin(angle / 2) / edge) ** 2
+                for angle, edge in zip((angles.x, angles.line, angles.plane), edges, strict=True)
+            )
+            columns, planes = [x + line, np.ones_like(x)], [np.ones_like(plane), plane]
+        return (
+            np.array([*columns, np.ones_like(angles.x)], np.float32) * np.float32(grid.voxels),
+            np.array([*(square * row for row in planes), np.ones_like(angles.plane)], np.float32),
+        )
+
+    def _apply(self, field: np.ndarray, out: np.ndarray) -> float:
+        grid = self._grid
+        grid.fetch_next_plane(field)
+        if self._scheme == "willot":
+            flux = self._work.flux
+            grid.each_share(willot_flux, grid.layout, self._squares, field, flux)
+            grid.fetch_previous_plane(flux)
+            return grid.mean(grid.each_share(apply_willot, grid.layout, flux, field, out))
+        grid.fetch_previous_plane(field)
+        return grid.mean(grid.each_share(apply_faces, grid.layout, self._squares, field, out))
+
+    def improve(
+        self,
+        field: np.ndarray,
+        source: np.ndarray,
+        old_source: np.ndarray,
+        correction: np.ndarray,
+        scratch: np.ndarray,
+        tolerance: float,
+    ) -> None:
+        """Bring `field` closer to the solution, and leave what was added in `correction`.
+
+        The residual ends under `tolerance` times the source's increment, and well under where it started.
+        """
+        grid, work = self._grid, self._work
+        if self._local:
+            vectors.combine(grid, correction, 1.0, source, -1.0, field)
+            vectors.copy(grid, field, source)
+            return
+        self._apply(field, scratch)
+        start, gain = np.sqrt(grid.mean(grid.each_share(_subtract, source, scratch, old_source))).tolist()
+        if start < 1e-30:
+            vectors.copy(grid, correction, 0.0)
+            return
+        vectors.combine(grid, work.residual, 1.0 / start, scratch, 0.0, scratch)
+        allowed = tolerance * gain / start
+        step, level = self._iterate(
+            correction, min(max(_REDUCTION, _NEGLIGIBLE * allowed), max(allowed, _FLOAT32_REACH))
+        )
+        factors = step, level, start
+        grid.each_share(_finish, field, correction, work.direction, self._squares, self._least, factors)
+
+    def _iterate(self, correction: np.ndarray, reduction: float) -> tuple[float, float]:
+        """Returns the step still to be taken, and the level to add so that the mean is exact."""
+        grid, work, signal = self._grid, self._work, self._work.fourier.signal
+        masking = self._squares, self._least
+        step, product = 0.0, math.inf
+
+        def descend(block: Block) -> tuple[float, float]:
+            return _descend(work.residual, step, signal, *masking, block.start, block.stop)
+
+        def unmask(block: Block) -> float:
+            return _unmask(work.residual, signal, *masking, block.start, block.stop)
+
+        for _ in range(self._max_iterations):
+            mean, square = grid.mean(grid.each_block(descend)).tolist()
+            if not math.isfinite(square):
+                break
+            if step and square <= reduction**2:
+                return step, mean / self._large_share
+            self.iterations += 1
+            work.fourier.forward()
+            work.fourier.filter(_divide, *self._symbol)
+            last_product, product = product, grid.mean(work.fourier.backward(unmask))
+            grid.each_share(turn, correction, work.direction, signal, step, product / last_product)
+            curvature = self._apply(work.direction, signal)
+            if not curvature > 0.0:
+                break
+            step = product / curvature
+        raise NotConverged(HELMHOLTZ)
