@@ -14,7 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from tests.support import CHECKOUT
 from vizdamage import InputError, InputWarning, Microstructure, Packing, pack
 from vizdamage.cli.main import main
-from vizdamage.microstructure import grid_limits, spheres
+from vizdamage.microstructure import grid_limits
+from vizdamage.microstructure.packing import spheres
 
 
 def shifts(size):
