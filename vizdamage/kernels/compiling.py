@@ -1,59 +1,28 @@
-"""How kernels are compiled, and where compiled code and FFT plans are kept between runs."""
+"""How kernels are compiled."""
 
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
-import platformdirs
 from numba.core import event
 
-# Its annotations lack the settings and options used here.
+from vizdamage.kernels.cache import KernelCache, cache_folder
+from vizdamage.kernels.versions import naming_known_versions
+
+# Its annotations lack the options used here.
 _numba: Any = numba
-
-
-@cache
-def cache_folder() -> Path | None:
-    """The user's cache folder (`VIZDAMAGE_CACHE` moves it), or None if nothing can be written there."""
-    folder = Path(os.environ.get("VIZDAMAGE_CACHE") or platformdirs.user_cache_dir("vizdamage"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
-
-
-@cache
-def _kernel_version() -> str:
-    """Numba misses a change in a function that a kernel calls from another file, so key on all of them."""
-    package = Path(__file__).parents[1]
-    digest = hashlib.sha256()
-    for folder in ("kernels", "materials", "solver"):
-        for path in sorted(package.glob(f"{folder}/**/*.py")):
-            source = path.read_bytes()
-            if b"vizdamage.kernels.lanes" in source or path.parent.name == "lanes":
-                digest.update(source)
-    return digest.hexdigest()[:16]
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """Compile with Numba on first use, releasing the GIL, and keep the code outside the install folder."""
     if function is None:
         return lambda later: kernel(later, **options)
-    folder = cache_folder()
-    users_setting = _numba.config.CACHE_DIR
-    if folder is not None:
-        _numba.config.CACHE_DIR = str(folder / "kernels" / _kernel_version())
-    try:
-        return _numba.njit(function, cache=folder is not None, nogil=True, error_model="numpy", **options)
-    finally:
-        _numba.config.CACHE_DIR = users_setting
+    compiled = _numba.njit(function, nogil=True, error_model="numpy", **options)
+    if (folder := cache_folder()) is not None:
+        compiled._cache = KernelCache(function, folder)
+    compiled._compile_for_args = naming_known_versions(compiled._compile_for_args)
+    return compiled
 
 
 def voxel_kernel(function: Callable[..., Any]) -> Any:
