@@ -1,10 +1,12 @@
 """Read what `vti.write_image` wrote. VTK's reader aborts the process on some damaged files."""
 
 import math
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 from xml.etree import ElementTree
 
 import lz4.block
@@ -54,26 +56,43 @@ class ImageFile:
 
     def read(self, name: str) -> np.ndarray:
         """A cell array in VTK's order: one row for each cell, with x running fastest."""
+        return self.read_cells(name, 0, math.prod(self.counts))
+
+    def read_cells(self, name: str, start: int, stop: int) -> np.ndarray:
+        """`read(name)[start:stop]`, at the cost of only the blocks that hold those cells."""
         if name not in self._arrays:
             raise KeyError(f"no array {name!r}; there are {', '.join(self.names)}. See [output] fields.")
+        cells = math.prod(self.counts)
+        if not 0 <= start <= stop <= cells:
+            raise IndexError(f"cells {start} to {stop} are not among the {cells} of {self._path}")
         entry = self._arrays[name]
         with self._explained(), self._path.open("rb") as file:
-            file_bytes = self._path.stat().st_size
             dtype, components = _dtype(entry["type"]), int(entry["NumberOfComponents"])
-            total = math.prod(self.counts) * components * dtype.itemsize
+            cell_bytes = components * dtype.itemsize
             file.seek(self._data_start + int(entry["offset"]))
-            blocks, block_bytes, _ = np.frombuffer(file.read(24), "<u8").tolist()
-            fits = 0 < total <= _GREATEST_RATIO * file_bytes and 0 < 8 * blocks < file_bytes
-            if not fits or not (blocks - 1) * block_bytes < total <= blocks * block_bytes:
-                raise ValueError(f"the sizes of {name} do not add up")
-            if total > 1e8:
-                resources.require_memory(total, f"{name} of {self._path}")
-            data = np.empty(total, np.uint8)
-            lengths = np.frombuffer(file.read(8 * blocks), "<u8").tolist()
-            for start, length in zip(range(0, total, block_bytes), lengths, strict=True):
-                block = data[start : start + block_bytes].data
-                block[:] = lz4.block.decompress(file.read(min(length, file_bytes)), len(block))
+            data = self._unpack(file, name, cells * cell_bytes, start * cell_bytes, stop * cell_bytes)
             return data.view(dtype).reshape(-1, components) if components > 1 else data.view(dtype)
+
+    def _unpack(self, file: BinaryIO, name: str, total: int, start: int, stop: int) -> np.ndarray:
+        """A range of the `total` bytes of the array at whose table of blocks the file stands."""
+        file_bytes = os.fstat(file.fileno()).st_size
+        blocks, block_bytes, _ = np.frombuffer(file.read(24), "<u8").tolist()
+        fits = 0 < total <= _GREATEST_RATIO * file_bytes and 0 < 8 * blocks < file_bytes
+        if not fits or not (blocks - 1) * block_bytes < total <= blocks * block_bytes:
+            raise ValueError(f"the sizes of {name} do not add up")
+        lengths = np.frombuffer(file.read(8 * blocks), "<u8", blocks).tolist()
+        first, end = start // block_bytes, -(-stop // block_bytes)
+        skipped = first * block_bytes
+        size = min(end * block_bytes, total) - skipped
+        if size > 1e8:
+            resources.require_memory(size, f"{name} of {self._path}")
+        data = np.empty(size, np.uint8)
+        file.seek(min(sum(lengths[:first]), file_bytes), os.SEEK_CUR)
+        for at, length in zip(range(0, size, block_bytes), lengths[first:end], strict=True):
+            block = data[at : at + block_bytes].data
+            block[:] = lz4.block.decompress(file.read(min(length, file_bytes)), len(block))
+        # A view of a few cells would keep their whole block in memory.
+        return data if size == stop - start else data[start - skipped : stop - skipped].copy()
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
