@@ -7,12 +7,12 @@ import threading
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
 
 from aiohttp import web
 from trame_server import Server, auth
 from trame_vtk.modules import common as vtk_components
+from vizdamage.apps.viewer.assets import CLIENT, STATIC
 from vizdamage.apps.viewer.messages import encode
 from vizdamage.apps.viewer.service import CALLS, Service
 
@@ -21,10 +21,9 @@ from vizdamage.errors import InputError
 
 HOST = "127.0.0.1"
 
-_STATIC = Path(__file__).with_name("static")
 _ROUTE = f"vizdamage-{__version__}"
 _PAGE = {
-    "serve": {_ROUTE: str(_STATIC)},
+    "serve": {_ROUTE: str(STATIC)},
     "styles": [f"{_ROUTE}/viewer.css"],
     "module_scripts": [f"{_ROUTE}/main.js"],
     "vue_use": ["vizdamage"],
@@ -117,7 +116,7 @@ class Viewer:
         server.cli.parse_known_args = partial(server.cli.parse_known_args, fixed)
         server.enable_module(vtk_components)
         server.enable_module(_PAGE)
-        server.controller.on_server_bind.add(lambda site: site.app.middlewares.insert(0, self._gate(server)))
+        server.controller.on_server_bind.add(lambda site: self._guard(server, site.app))
         for name in CALLS:
             server.trigger(name)(partial(self._call, getattr(self.service, name)))
         return server
@@ -128,8 +127,21 @@ class Viewer:
         except (InputError, OSError) as error:
             return {"problem": encode(str(error))}
 
+    def _guard(self, server: Any, app: web.Application) -> None:
+        """Put up the gate, and serve everything a second time under /KEY/.
+
+        Browsers withhold the cookie from a frame in another site's page, such as a notebook. There the key
+        is kept in the path, which the page's scripts and its websocket inherit.
+        """
+        app.middlewares.insert(0, self._gate(server))
+        socket = next(route for route in app.router.routes() if route.url_for().path == "/ws")
+        app.router.add_get(f"/{self._key}/ws", socket.handler)
+        for route, folder in [*server.serve.items(), ("", CLIENT)]:
+            app.router.add_static(f"/{self._key}/{route}", folder)
+
     def _gate(self, server: Any) -> Any:
         """Refuse every request, the websocket's too, that has neither the key nor the cookie it earns."""
+        framed_page = f"/{self._key}/index.html"
 
         @web.middleware
         async def gate(
@@ -137,10 +149,15 @@ class Viewer:
         ) -> web.StreamResponse:
             given = request.query.get(auth.SECRET_PARAM)
             returning = given is None and auth.check_cookie(self._key, request.headers, server.port)
-            if returning or auth.check_secret(self._key, given):
-                return await handler(request)
-            return web.Response(
-                status=403, body=(_STATIC / "locked.html").read_bytes(), content_type="text/html"
-            )
+            first_folder = request.path.lstrip("/").partition("/")[0]
+            if not (returning or any(auth.check_secret(self._key, key) for key in (given, first_folder))):
+                return web.Response(
+                    status=403, body=(STATIC / "locked.html").read_bytes(), content_type="text/html"
+                )
+            # The page drops the key from its query, and needs it there again after a reload.
+            opens_frame = given and request.headers.get("Sec-Fetch-Dest") == "iframe" and request.path == "/"
+            if opens_frame or (request.path == framed_page and given is None):
+                raise web.HTTPFound(f"{framed_page}?{auth.SECRET_PARAM}={self._key}")
+            return await handler(request)
 
         return gate

@@ -2,6 +2,9 @@
 
 import re
 import tomllib
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
 
 import numpy as np
 import pytest
@@ -216,3 +219,20 @@ def test_a_wrong_key_shows_nothing_and_a_reload_needs_none(open_tab, browser, tm
     assert "secret" not in tab.page.url
     tab.page.reload()
     assert tab.settle().text(".top h1") == "confidential"
+
+
+def test_it_works_in_a_frame_of_another_site_also_after_a_reload(browser, tmp_path):
+    with (
+        vd.view(synthetic.write_run(tmp_path / "framed", (12, 10)), browser=False, block=False) as viewer,
+        ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=tmp_path)) as site,
+        browser.new_page() as page,
+    ):
+        (tmp_path / "index.html").write_text(f"<iframe src='{viewer.url}' width=960 height=560></iframe>")
+        Thread(target=site.serve_forever, daemon=True).start()
+        page.goto(f"http://localhost:{site.server_port}/")
+        site.shutdown()
+        frame = page.frames[1]
+        assert "D = 0.99" in frame.inner_text(".pane h2")
+        with frame.expect_navigation():
+            frame.evaluate("location.reload()")
+        assert "D = 0.99" in frame.inner_text(".pane h2")

@@ -25,19 +25,20 @@ def viewer(tmp_path, monkeypatch):
         yield served
 
 
-def get(viewer, path):
+def get(viewer, path, **headers):
     connection = http.client.HTTPConnection("127.0.0.1", viewer.port, timeout=30)
-    connection.request("GET", path)
+    connection.request("GET", path, headers=headers)
     response = connection.getresponse()
     connection.close()
     return response
 
 
-def socket_opens(viewer, query="", **headers):
+def socket_opens(viewer, query="", folder="", **headers):
     async def attempt():
+        address = f"ws://127.0.0.1:{viewer.port}{folder}/ws{query}"
         async with aiohttp.ClientSession() as session:
             try:
-                async with session.ws_connect(f"ws://127.0.0.1:{viewer.port}/ws{query}", headers=headers):
+                async with session.ws_connect(address, headers=headers):
                     return True
             except aiohttp.WSServerHandshakeError:
                 return False
@@ -53,6 +54,16 @@ def test_every_route_needs_the_key(viewer):
     assert get(viewer, f"/index.html?{key}").status == 200
     assert not socket_opens(viewer)
     assert socket_opens(viewer, f"?{key}")
+
+
+def test_a_frame_carries_the_key_in_its_path_and_needs_no_cookie(viewer):
+    key = viewer.url.partition("=")[2]
+    assert get(viewer, "/", **{"Sec-Fetch-Dest": "iframe"}).status == 403
+    page = get(viewer, f"/?secret={key}", **{"Sec-Fetch-Dest": "iframe"}).getheader("Location")
+    assert page.startswith(f"/{key}/") and get(viewer, page).status == 200
+    for file in ("vue.global.js", f"vizdamage-{vd.__version__}/main.js"):
+        assert [get(viewer, f"/{first}/{file}").status for first in (key, key[:-1], "")] == [200, 403, 403]
+    assert socket_opens(viewer, folder=f"/{key}") and not socket_opens(viewer, folder=f"/{key[:-1]}")
 
 
 def test_the_cookie_works_only_from_the_viewers_own_page(viewer):
