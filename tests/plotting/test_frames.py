@@ -220,3 +220,13 @@ def test_a_study_stands_for_its_runs_in_natural_order(tmp_path):
     ]
     with pytest.raises(InputError, match="absent"):
         find_runs(tmp_path / "absent")
+
+
+def test_films_are_paced_by_strain_however_uneven_the_increments(solid, tmp_path):
+    def uneven(state):
+        return {"mean_strain": np.array([0, 6, 12, 13, 14, 15, 18][state.number] * np.eye(6)[0] / 1000)}
+
+    comparison = Comparison.open(write_changed(tmp_path, uneven, (8, 6), count=6))
+    assert comparison.even_steps(4) == [0, 1, 2, 6]
+    assert comparison.even_steps(2, last=4) == [0, 4]
+    assert solid.even_steps(100) == list(range(13))

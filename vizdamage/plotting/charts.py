@@ -63,6 +63,7 @@ class Chart:
     x: Axis
     y: Axis
     lines: list[Line]
+    measured: Line | None = None
 
 
 def stress_strain(comparison: Comparison) -> Chart:

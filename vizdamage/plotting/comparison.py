@@ -104,6 +104,13 @@ class Comparison:
         """The first step at which every run that breaks has broken."""
         return max((self.step(one, one.telling_index) for one in self.drawn_runs if len(one.run)), default=0)
 
+    def even_steps(self, count: int, last: int | None = None) -> list[int]:
+        """At most `count` frames up to a step, evenly spaced in strain. A long increment fills several."""
+        pace = self.lead.pace[: None if last is None else last + 1]
+        moments = np.linspace(pace[0], pace[-1], min(count, len(pace)))
+        steps = np.searchsorted((pace[1:] + pace[:-1]) / 2, moments)
+        return [*steps[:-1].tolist(), len(pace) - 1]
+
     def row_steps(self, drawn_run: DrawnRun) -> np.ndarray:
         """The step nearest to each row of a run's curve."""
         lead = self.lead
@@ -167,7 +174,8 @@ class Comparison:
             axis = next(name for name in "zxy" if name not in self.lead.run.driven_component)
         return replace(options, scene=scene, field=field, level=level, axis=axis)
 
-    def camera(self, tiles: int = 1) -> Camera:
+    def camera(self, options: SceneOptions | int) -> Camera:
+        tiles = options if isinstance(options, int) else options.tiles
         solids = [drawn_run for drawn_run in self.drawn_runs if not drawn_run.flat] or self.drawn_runs
         size = np.max([drawn_run.spacing * drawn_run.grid for drawn_run in solids], axis=0)
         return Camera.facing(size * tiles, solids[0].focus.normal if solids[0].focus else None)

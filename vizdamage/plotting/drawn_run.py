@@ -90,6 +90,13 @@ class DrawnRun:
         """The same for each image."""
         return self.row_travel[self.numbers]
 
+    @property
+    def pace(self) -> np.ndarray:
+        """When a film shows each image, from 0 to 1: evenly in strain, whichever component is changing."""
+        strains = np.array([self.run.response[f"strain_{part}"] for part in COMPONENTS])
+        gone = np.cumsum(np.abs(np.diff(strains, prepend=0.0)).max(axis=0))[self.numbers]
+        return gone / gone[-1] if gone.any() else np.linspace(0, 1, len(gone))
+
     @cached_property
     def events(self) -> list[Event]:
         with warnings.catch_warnings(action="ignore", category=InputWarning):

@@ -1,10 +1,11 @@
 """One step of a comparison, described in full. The viewer and `render` both draw this."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from vizdamage.analysis.core.cracks import Cracks, Measures
+from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
 from vizdamage.plotting import geometry, maps, solids, style
 from vizdamage.plotting.charts import Axis, Chart, Line
@@ -24,6 +25,8 @@ class Panel:
         increment: Its row on the curve; None if the run has written nothing yet.
         state: That row in words.
         load: The driven component.
+        length: The cell's longest edge, which is 1 in the scene, in `length_unit`.
+        stress: The six mean stresses of that row.
     """
 
     name: str
@@ -34,6 +37,9 @@ class Panel:
     state: str = ""
     measures: Measures | None = None
     profile: Line | None = None
+    length: float = 1.0
+    length_unit: str = ""
+    stress: np.ndarray = field(default_factory=lambda: np.zeros(6))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +62,7 @@ def describe(comparison: Comparison, step: int, options: SceneOptions, *, measur
     panels = []
     for drawn_run, colour in zip(comparison.drawn_runs, style.RUNS, strict=False):
         panel = Panel(drawn_run.name, colour, drawn_run.run.driven_component, _empty(drawn_run, options))
+        panel.length = drawn_run.length
         try:
             _fill(panel, drawn_run, _locate(panel, drawn_run, comparison, step), options, bar, measure)
         except InputError as error:
@@ -85,6 +92,7 @@ def _locate(panel: Panel, drawn_run: DrawnRun, comparison: Comparison, step: int
     row = panel.increment = int(drawn_run.numbers[index])
     strain, stress = style.number(drawn_run.strain[row]), style.number(drawn_run.stress[row])
     panel.state = f"Increment {row} · strain {strain} · stress {stress}"
+    panel.stress = np.array([drawn_run.run.response[f"stress_{part}"][row] for part in COMPONENTS])
     if comparison.lead.travel[step] > drawn_run.travel[-1] * (1 + 1e-6):
         panel.scene.notes.append("goes no further")
     return index

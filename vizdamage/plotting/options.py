@@ -9,6 +9,7 @@ from vizdamage.text.parameters import Range
 SCENES = ("crack", "levels", "slice", "clip", "failure", "profile")
 AXES = ("x", "y", "z")
 MAX_TILES = 3
+MAX_DEFORM = 1e6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,7 @@ class SceneOptions:
     centre: bool = True
     particles: bool = True
     crack: bool = True
+    deform: float | None = None
 
     def __post_init__(self) -> None:
         for name, allowed in (("scene", SCENES), ("axis", AXES)):
@@ -35,6 +37,8 @@ class SceneOptions:
         )
         if self.level is not None:
             Range().check("level", self.level)
+        if self.deform is not None:
+            Range(at_least=0, at_most=MAX_DEFORM).check("deform", self.deform)
         if self.limits is not None:
             ends = [Range().check("limits", end) for end in self.limits]
             if len(ends) != 2 or ends[0] >= ends[1]:

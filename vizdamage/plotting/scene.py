@@ -101,6 +101,7 @@ class Scene:
         notes: What was done to the cell, and other small print.
         legend: Labels with their colours.
         problem: Why there is nothing to see.
+        margin: How far a deformed cell may reach beyond the box along each axis, at any step.
     """
 
     size: np.ndarray
@@ -112,6 +113,7 @@ class Scene:
     legend: list[tuple[str, str]] = field(default_factory=list)
     bar: ColourBar | None = None
     problem: str = ""
+    margin: np.ndarray = field(default_factory=lambda: np.zeros(3))
 
     def add(self, layer: Layer, label: str = "") -> None:
         """Take a layer, unless it is empty."""
