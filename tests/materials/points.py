@@ -34,7 +34,7 @@ LAWS = {
 }
 
 
-def respond(material, trace, deviator, damage=(), old_state=None, guess=None, accuracy=1e-6):
+def respond(material, trace, deviator, damage=(), old_state=None, guess=None, accuracy=1e-6, cuts=()):
     """Return the mean stress, the von Mises stress and the arrays, for trial elastic strains."""
     count = len(trace)
     assert count % 8 == 0
@@ -49,6 +49,7 @@ def respond(material, trace, deviator, damage=(), old_state=None, guess=None, ac
         (old_state if guess is None else guess).copy(),
         damage,
         damage,
+        np.array([np.broadcast_to(row, count) for row in cuts], np.float32).reshape(-1, count),
     )
     assert material.respond(material.constants(1.0), material.law(1.0), points, 0, accuracy, 0, count)
     elastic_trace, retained, bulk, shear = points.response

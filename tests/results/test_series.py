@@ -189,7 +189,7 @@ def test_any_changed_byte_of_an_image_gives_arrays_or_a_clear_error(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format version 2, from a newer vizdamage"),
+        ({"format_version": 99}, "format version 99, from a newer vizdamage"),
         ({"grid": [8]}, "damaged: grid"),
         ({"spacing": None}, "damaged"),
         ({"status": "asleep"}, "damaged: status"),

@@ -14,6 +14,7 @@ from vizdamage.case.loads import Load, main_component, read_loads
 from vizdamage.case.output import Output
 from vizdamage.case.phases import Phase, place_phases, read_phases
 from vizdamage.case.solver_settings import HELMHOLTZ_SCHEMES, SolverSettings
+from vizdamage.case.units import Units
 from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError
 from vizdamage.microstructure import Microstructure, grid_limits, source
@@ -40,6 +41,7 @@ class Case:
     loads: tuple[Load, ...]
     solver: SolverSettings = field(default_factory=SolverSettings)
     output: Output = field(default_factory=Output)
+    units: Units = field(default_factory=Units)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], grid: int | None = None) -> "Case":
@@ -90,8 +92,8 @@ class Case:
 
     @property
     def increments(self) -> int:
-        """The stated increments of all steps."""
-        return sum(load.increments for load in self.loads)
+        """The increments of all steps, with an estimate for those that leave them to the solver."""
+        return sum(load.nominal_increments for load in self.loads)
 
     def __repr__(self) -> str:
         phases = ", ".join(f"{phase.name}: {phase.material.name}" for phase in self.phases)

@@ -52,6 +52,11 @@ class Load(Checked):
             )
 
     @property
+    def nominal_increments(self) -> int:
+        """How much `time` the step takes."""
+        return self.increments
+
+    @property
     def driven_component(self) -> str | None:
         """The step's one non-zero strain (or its only strain, on the way back to zero), if there is one."""
         driven = [name for name, value in self.strain.items() if value] or list(self.strain)

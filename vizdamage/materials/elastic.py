@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from vizdamage.kernels.compiling import voxel_kernel
-from vizdamage.kernels.lanes import WIDTH, any_lane, load
-from vizdamage.materials.material import TRACE, Material, Points, Response, store_response
+from vizdamage.kernels.lanes import WIDTH, any_lane, load, spread
+from vizdamage.materials.material import Material, Points, Response, load_trial, store_response
 from vizdamage.text.parameters import parameter
 
 
@@ -15,12 +15,12 @@ from vizdamage.text.parameters import parameter
 def _respond(
     moduli: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int
 ) -> bool:
-    bulk, shear = moduli
     for voxel in range(start, stop, WIDTH):
         here = load(points.phase, (0, voxel)) == phase
         if any_lane(here):
-            trace = load(points.response, (TRACE, voxel))
-            store_response(here, points, voxel, Response(trace, 1.0, bulk, 2.0 * shear, bulk, 0.0, 0.0))
+            trial = load_trial(points, voxel, moduli[0], moduli[1], spread(1.0))
+            response = Response(trial.trace, 1.0, trial.bulk, 2.0 * trial.shear, trial.bulk, 0.0, 0.0)
+            store_response(here, points, voxel, trial, response)
     return True
 
 

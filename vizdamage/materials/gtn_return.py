@@ -18,7 +18,7 @@ from vizdamage.kernels.compiling import formula, voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, any_lane, exp, load, maximum, minimum, spread, sqrt, where
 from vizdamage.materials.hardening import Flow, flow_stress
 from vizdamage.materials.j2 import ROOT_6
-from vizdamage.materials.material import DEVIATOR, TRACE, Points, Response, store_response, store_where
+from vizdamage.materials.material import Points, Response, load_trial, store_response, store_where
 
 # The last three are each voxel's latest solution, from which its next return starts.
 STATE_NAMES = ("plastic_strain_eq", "plastic_volume", "hardening", "last_x", "last_g", "last_gain")
@@ -202,22 +202,23 @@ def _solve(problem: _Problem, law: np.ndarray, old_w: Any, guess: Any, yields: A
 def respond(
     gtn: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int
 ) -> bool:
-    bulk, shear, state = gtn.bulk, gtn.shear, points.state
+    state = points.state
     for voxel in range(start, stop, WIDTH):
         here = load(points.phase, (0, voxel)) == phase
         if not any_lane(here):
             continue
-        trace = load(points.response, (TRACE, voxel))
+        trial = load_trial(points, voxel, gtn.bulk, gtn.shear, spread(1.0))
+        trace, bulk, shear, compliance = trial.trace, trial.bulk, trial.shear, 1.0 / trial.shear
         porosity = load(points.damage, (EFFECTIVE_POROSITY, voxel))
         porosity = where(porosity > _LEAST_POROSITY, porosity, 0.0)
         pores = gtn.q1 * porosity
         problem = _Problem(
             1.5 * gtn.q2 * bulk * abs(trace),
-            ROOT_6 * shear * load(points.response, (DEVIATOR, voxel)),
+            ROOT_6 * shear * trial.deviator,
             pores,
-            0.75 * bulk * gtn.q2 * gtn.q2 / shear * pores,
+            0.75 * bulk * gtn.q2 * gtn.q2 * compliance * pores,
             sqrt(1.0 + gtn.q3 * porosity * porosity - 2.0 * pores),
-            (1.0 / (3.0 * shear)) / (1.0 - load(points.damage, (POROSITY, voxel))),
+            compliance / (3.0 - 3.0 * load(points.damage, (POROSITY, voxel))),
             load(points.old_state, (PLASTIC_STRAIN, voxel)),
         )
         old_w = load(points.old_state, (HARDENING, voxel))
@@ -240,7 +241,7 @@ def respond(
         )
         sign = where(trace < 0.0, -1.0, 1.0)
         stress = flow.stress + flow.stress_slope * dw
-        dilation = where(yields, sign * flux * stress * pores * (0.5 * gtn.q2 / shear), 0.0)
+        dilation = where(yields, sign * flux * stress * pores * (0.5 * gtn.q2 * compliance), 0.0)
         # A voxel cannot close more pore volume than it had.
         growth = maximum(dilation, -load(points.old_damage, (POROSITY, voxel)))
         store_where(here, state, (PLASTIC_STRAIN, voxel), strain)
@@ -258,5 +259,6 @@ def respond(
         a = where(yields, bulk * (flow.stress * x_by_m + x * flow.stress_slope * w_by_m), bulk)
         c = where(yields, 2.0 * shear * q_by_g * g_by_q, 0.0)
         d = where(yields, sign * (0.5 * ROOT_6 * gtn.q2 * bulk) * q_by_g * g_by_m, 0.0)
-        store_response(here, points, voxel, Response(trace - dilation, retained, bulk, 2.0 * shear, a, c, d))
+        response = Response(trace - dilation, retained, bulk, 2.0 * shear, a, c, d)
+        store_response(here, points, voxel, trial, response)
     return True

@@ -164,7 +164,8 @@ class Table(Hardening):
             if after[0] < before[0] + 1e-12 or after[1] < before[1]:
                 raise InputError(
                     f"points has {list(after)} after {list(before)}: plastic strain must rise, and flow "
-                    "stress must not fall. Use true stress, and leave softening to the damage model"
+                    "stress must not fall. Use true stress, and leave softening to the damage model. "
+                    "`vizdamage flow-curve` makes a rising table from a test"
                 )
         object.__setattr__(self, "points", points)
 

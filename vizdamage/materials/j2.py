@@ -10,7 +10,7 @@ from vizdamage.kernels.compiling import formula, voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, any_lane, load, maximum, spread, where
 from vizdamage.materials.elastic import Elastic
 from vizdamage.materials.hardening import Hardening, flow_stress
-from vizdamage.materials.material import DEVIATOR, TRACE, Points, Response, store_response, store_where
+from vizdamage.materials.material import Points, Response, load_trial, store_response, store_where
 
 PLASTIC_STRAIN, HARDENING = range(2)
 # q = ROOT_6 · μ · |dev εᵉ|
@@ -20,7 +20,7 @@ _MAX_ITERATIONS = 200
 
 @formula
 def _return_radially(
-    shear: float, law: np.ndarray, q_trial: Any, old_w: Any, old_strain: Any, here: Any, accuracy: float
+    shear: Any, law: np.ndarray, q_trial: Any, old_w: Any, old_strain: Any, here: Any, accuracy: float
 ) -> tuple[Any, Any, Any, Any]:
     """Solve q* − 3μ (e(w) − e_old) = σ₀(w) by Newton's method within a bracket.
 
@@ -53,12 +53,14 @@ def _respond(
     moduli: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int
 ) -> bool:
     """σ = (1 − D) σ̃, where σ̃ follows J2 plasticity. D is 0 if the model has no damage."""
-    bulk, shear = moduli[0], moduli[1]
     for voxel in range(start, stop, WIDTH):
         here = load(points.phase, (0, voxel)) == phase
         if not any_lane(here):
             continue
-        q_trial = ROOT_6 * shear * load(points.response, (DEVIATOR, voxel))
+        intact = 1.0 - load(points.damage, (0, voxel)) if len(points.damage) else spread(1.0)
+        trial = load_trial(points, voxel, moduli[0], moduli[1], intact)
+        bulk, shear = trial.bulk, trial.shear
+        q_trial = ROOT_6 * shear * trial.deviator
         old_w = load(points.old_state, (HARDENING, voxel))
         old_strain = load(points.old_state, (PLASTIC_STRAIN, voxel))
         w, gain, slope, failed = _return_radially(shear, law, q_trial, old_w, old_strain, here, accuracy)
@@ -68,13 +70,11 @@ def _respond(
         store_where(here, points.state, (PLASTIC_STRAIN, voxel), old_strain + gain)
 
         retained = where(gain > 0.0, 1.0 - 3.0 * shear * gain / q_trial, 1.0)
-        intact = 1.0 - load(points.damage, (0, voxel)) if len(points.damage) else spread(1.0)
         weak_bulk, weak_shear = intact * bulk, intact * (2.0 * shear)
-        trace = load(points.response, (TRACE, voxel))
         response = Response(
-            trace, retained, weak_bulk, weak_shear, weak_bulk, weak_shear * (slope - retained), 0.0
+            trial.trace, retained, weak_bulk, weak_shear, weak_bulk, weak_shear * (slope - retained), 0.0
         )
-        store_response(here, points, voxel, response)
+        store_response(here, points, voxel, trial, response)
     return True
 
 

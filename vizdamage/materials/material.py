@@ -10,13 +10,16 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from vizdamage.kernels.compiling import formula
-from vizdamage.kernels.lanes import load, store, where
+from vizdamage.kernels.lanes import any_lane, load, spread, store, where
 from vizdamage.text.parameters import Checked
 
 # Rows of `Points.response`. A model reads the trial strain from the first two and overwrites all four.
 TRACE, DEVIATOR, BULK, SHEAR = range(4)
 # Rows of `Points.tangent`, for a I⊗I + b I_dev + c n⊗n + d (n⊗I + I⊗n). The solver fills in n after them.
 TANGENT_A, TANGENT_B, TANGENT_C, TANGENT_D, NORMAL = range(5)
+# Rows of `Points.cuts`: the share c of the voxel's own phase, and (1 − c)/(c K) and (1 − c)/(c μ) of an
+# elastic phase in series with it. Those two are 0 beside a pore. With whole voxels there are no rows.
+SHARE, BULK_IN_SERIES, SHEAR_IN_SERIES = range(3)
 
 
 class Points(NamedTuple):
@@ -29,6 +32,23 @@ class Points(NamedTuple):
     state: np.ndarray
     old_damage: np.ndarray
     damage: np.ndarray
+    cuts: np.ndarray
+
+
+class Trial(NamedTuple):
+    """The trial elastic strain and the moduli that a return mapping works with.
+
+    In a composite voxel they are those of the model's own part. In series with an elastic phase, that part
+    has `strain_scale` = 1/c times the voxel's strain, and both compliances. Beside a pore it has the voxel's
+    strain. `stiffness_scale`, 1/c or c, turns its moduli and tangent into the voxel's.
+    """
+
+    trace: Any
+    deviator: Any
+    bulk: Any
+    shear: Any
+    strain_scale: Any
+    stiffness_scale: Any
 
 
 class DamagePoints(NamedTuple):
@@ -108,12 +128,35 @@ def store_where(mask: Any, array: np.ndarray, index: tuple[int, int], value: Any
 
 
 @formula
-def store_response(mask: Any, points: Points, voxel: int, response: Response) -> None:
-    store_where(mask, points.response, (TRACE, voxel), response.trace)
+def load_trial(points: Points, voxel: int, bulk: float, shear: float, intact: Any) -> Trial:
+    """`intact` is the ratio of the stress to the effective one, which is all that a phase in series bears."""
+    trace, deviator = load(points.response, (TRACE, voxel)), load(points.response, (DEVIATOR, voxel))
+    one = spread(1.0)
+    if len(points.cuts) == 0 or not any_lane(load(points.cuts, (SHARE, voxel)) < 1.0):
+        return Trial(trace, deviator, spread(bulk), spread(shear), one, one)
+    share = one * load(points.cuts, (SHARE, voxel))
+    added_bulk = intact * load(points.cuts, (BULK_IN_SERIES, voxel))
+    added_shear = intact * load(points.cuts, (SHEAR_IN_SERIES, voxel))
+    scale = where(added_bulk > 0.0, 1.0 / share, one)
+    return Trial(
+        scale * trace,
+        scale * deviator,
+        bulk / (1.0 + bulk * added_bulk),
+        shear / (1.0 + shear * added_shear),
+        scale,
+        where(added_bulk > 0.0, scale, share),
+    )
+
+
+@formula
+def store_response(mask: Any, points: Points, voxel: int, trial: Trial, response: Response) -> None:
+    scale = trial.stiffness_scale
+    trace = response.trace / trial.strain_scale if len(points.cuts) else response.trace
+    store_where(mask, points.response, (TRACE, voxel), trace)
     store_where(mask, points.response, (DEVIATOR, voxel), response.retained)
-    store_where(mask, points.response, (BULK, voxel), response.bulk)
-    store_where(mask, points.response, (SHEAR, voxel), response.shear)
-    store_where(mask, points.tangent, (TANGENT_A, voxel), response.a)
-    store_where(mask, points.tangent, (TANGENT_B, voxel), response.shear * response.retained)
-    store_where(mask, points.tangent, (TANGENT_C, voxel), response.c)
-    store_where(mask, points.tangent, (TANGENT_D, voxel), response.d)
+    store_where(mask, points.response, (BULK, voxel), scale * response.bulk)
+    store_where(mask, points.response, (SHEAR, voxel), scale * response.shear)
+    store_where(mask, points.tangent, (TANGENT_A, voxel), scale * response.a)
+    store_where(mask, points.tangent, (TANGENT_B, voxel), scale * response.shear * response.retained)
+    store_where(mask, points.tangent, (TANGENT_C, voxel), scale * response.c)
+    store_where(mask, points.tangent, (TANGENT_D, voxel), scale * response.d)

@@ -1,12 +1,13 @@
 """From a file and the user's options to a microstructure."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from vizdamage.errors import InputError
+from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure import readers
 from vizdamage.microstructure.checks import (
     COUNT,
@@ -23,7 +24,7 @@ from vizdamage.microstructure.segmenting import segment
 from vizdamage.microstructure.voxels import Microstructure, crop_slices
 from vizdamage.parallel import resources
 
-SHAPE_OPTIONS = ("grid", "size", "refine")
+SHAPE_OPTIONS = ("grid", "size", "refine", "composite_voxels")
 _IMAGE_OPTIONS = (*SHAPE_OPTIONS, "threshold", "segmented", "spacing", "crop", "coarsen")
 OPTIONS = (*_IMAGE_OPTIONS, "array", "shape", "dtype", "offset")
 
@@ -44,7 +45,13 @@ def load(path: Path, options: Options, grid: int | None = None) -> Microstructur
 
         _refuse_others(options, SHAPE_OPTIONS, path)
         voxels, size = grid_and_size(options, grid, 3)
-        return finish_shapes(Microstructure.from_surface(read_surface(path), voxels, size), options, grid)
+        return finish_shapes(
+            Microstructure.from_surface(
+                read_surface(path), voxels, size, composite_voxels=is_composite(options)
+            ),
+            options,
+            grid,
+        )
     reader = readers.choose(path, raw="shape" in options)
     _refuse_others(options, (*_IMAGE_OPTIONS, *reader.options), path)
     image = reader.read(path, **{key: options[key] for key in reader.options if key in options})
@@ -70,7 +77,16 @@ def load_spheres(path: Path, options: Options, grid: int | None = None) -> Micro
             f"not {len(stated)}"
         )
     voxels, size = grid_and_size(options, grid, dimension)
-    return finish_shapes(Packing(centres, radii, size).voxelize(voxels), options, grid)
+    return finish_shapes(
+        Packing(centres, radii, size).voxelize(voxels, composite_voxels=is_composite(options)), options, grid
+    )
+
+
+def is_composite(options: Options) -> bool:
+    wanted = options.get("composite_voxels", False)
+    if not isinstance(wanted, bool):
+        raise InputError(f"composite_voxels = {wanted!r:.60} is not allowed: it must be true or false")
+    return wanted
 
 
 def stated_dimension(options: Options) -> int:
@@ -136,7 +152,13 @@ def _finish_image(image: Image, name: str, options: Options, grid: int | None) -
     microstructure = Microstructure(labels, size)
 
     if "coarsen" in options:
-        microstructure = microstructure.coarsen(options["coarsen"])
+        microstructure = microstructure.coarsen(options["coarsen"], composite_voxels=is_composite(options))
+    elif is_composite(options):
+        warnings.warn(
+            f"composite_voxels changes nothing: the voxels of {name} are whole until coarsen merges them",
+            InputWarning,
+            stacklevel=2,
+        )
     if "refine" in options and "grid" in options:
         raise InputError("give grid or refine for an image, not both")
     if (target := options.get("grid") if grid is None else grid) is not None:

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--spacing", type=float, nargs="+", metavar="H", help="the edges of a voxel in the file")
     add("--crop", type=int, nargs="+", metavar="I", help="a start and a stop for each axis, counted from 0")
     add("--coarsen", type=int, nargs="+", metavar="N", help="merge N voxels along each axis into one")
+    add("--composite-voxels", action="store_true", default=None, help="cut voxels hold both phases")
     add("--refine", type=int, nargs="+", metavar="N", help="split each voxel into N along each axis")
     add(
         "--grid", type=int, nargs="+", metavar="N", help="voxels along each axis; an image is refined to them"

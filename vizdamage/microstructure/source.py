@@ -7,6 +7,7 @@ from typing import Any
 from vizdamage.errors import InputError
 from vizdamage.microstructure import importing
 from vizdamage.microstructure.packer import pack
+from vizdamage.microstructure.shares import Shares
 from vizdamage.microstructure.voxels import Microstructure
 from vizdamage.text.keys import check_keys, located
 from vizdamage.text.toml_files import find_file
@@ -14,7 +15,7 @@ from vizdamage.text.toml_files import find_file
 _PACKING_KEYS = ("count", "fraction", "seed", "gap", "spread")
 _KEYS_BY_SOURCE = {
     "spheres": ("spheres", *importing.SHAPE_OPTIONS),
-    "file": ("file", *importing.OPTIONS),
+    "file": ("file", "shares", *importing.OPTIONS),
     "count": (*_PACKING_KEYS, *importing.SHAPE_OPTIONS),
 }
 KEYS = tuple(dict.fromkeys(key for keys in _KEYS_BY_SOURCE.values() for key in keys))
@@ -50,6 +51,8 @@ def from_table(table: Mapping[str, Any], folder: Path, grid: int | None = None) 
             )
     options = {key: value for key, value in table.items() if key in importing.OPTIONS}
 
+    if "shares" in table:
+        return _with_stored_shares(table, folder, grid)
     if source != "count":
         with located("[microstructure]"):
             path = find_file(source, table[source], folder)
@@ -59,4 +62,17 @@ def from_table(table: Mapping[str, Any], folder: Path, grid: int | None = None) 
             raise InputError(f"[microstructure]: {key} is missing: a random packing needs count and fraction")
     voxels, size = importing.grid_and_size(options, grid, importing.stated_dimension(options))
     packing = pack(size=size, **{key: table[key] for key in _PACKING_KEYS if key in table})
-    return importing.finish_shapes(packing.voxelize(voxels), options, grid)
+    return importing.finish_shapes(
+        packing.voxelize(voxels, composite_voxels=importing.is_composite(options)), options, grid
+    )
+
+
+def _with_stored_shares(table: Mapping[str, Any], folder: Path, grid: int | None) -> Microstructure:
+    """A saved case names the shares of its composite voxels beside their labels."""
+    with located("[microstructure]"):
+        if others := [key for key in table if key not in ("file", "shares", "size", "segmented", "refine")]:
+            raise InputError(f"{others[0]} does not go with shares, which belong to the file's own voxels")
+        paths = [find_file(key, table[key], folder) for key in ("file", "shares")]
+    whole = importing.load(paths[0], {key: table.get(key) for key in ("size", "segmented")})
+    cell = Microstructure(whole.labels, whole.size, shares=Shares.read(paths[1], whole.grid))
+    return importing.finish_shapes(cell, {"refine": 1} | dict(table), grid)

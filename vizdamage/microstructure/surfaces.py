@@ -17,6 +17,7 @@ from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import by
 from vizdamage.microstructure.readers import reading
 from vizdamage.microstructure.readers.vtk_calls import output_of
+from vizdamage.microstructure.shares import Shares, from_filling
 from vizdamage.parallel import resources
 from vizdamage.text.decoding import file_size
 
@@ -24,6 +25,8 @@ _BATCH = 1 << 19
 # A surface that spans more boxes than this is in other units than the box.
 _MOST_BOXES = 10
 _STL_HEADER, _STL_TRIANGLE = 84, 50
+# A cut voxel is sampled at 8 points along each axis, or at 4 where that would be more points than this.
+_MOST_SAMPLES = 1 << 27
 
 
 def read_surface(path: Path) -> pv.PolyData:
@@ -61,6 +64,13 @@ def voxelize_surfaces(surfaces: Any, grid: Sequence[int], size: Sequence[float])
             )
         inside |= _winding_numbers(corners / np.divide(size, grid) - 0.5, grid) != 0
     return inside
+
+
+def surface_shares(surfaces: Any, grid: Sequence[int], size: Sequence[float]) -> tuple[np.ndarray, Shares]:
+    samples = 8 if math.prod(grid) * 8**3 <= _MOST_SAMPLES else 4
+    inside = voxelize_surfaces(surfaces, [count * samples for count in grid], size)
+    blocks = inside.reshape([n for count in grid for n in (count, samples)])
+    return from_filling(blocks.sum(axis=1, dtype=np.uint16).sum(axis=(2, 4), dtype=np.uint16) / samples**3)
 
 
 def _each(surfaces: Any) -> Iterator[pv.DataSet]:

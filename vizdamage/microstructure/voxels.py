@@ -11,6 +11,7 @@ import numpy as np
 
 from vizdamage.errors import InputError
 from vizdamage.microstructure import label_arrays
+from vizdamage.microstructure.borders import Borders
 from vizdamage.microstructure.checks import (
     COUNT,
     LENGTH,
@@ -22,6 +23,7 @@ from vizdamage.microstructure.checks import (
     is_list,
     per_axis,
 )
+from vizdamage.microstructure.shares import Shares, merge_blocks
 from vizdamage.parallel import resources
 from vizdamage.text.decoding import user_path
 from vizdamage.text.parameters import Range
@@ -37,10 +39,17 @@ class Microstructure:
     """Whole-number `labels` indexed [x, y, z], or [x, y] in 2D, in a periodic box with edges `size`.
 
     The default size is 1 along x, with cubic voxels. The labels are copied and cannot be changed.
+    With composite voxels, `labels` has the commonest label of each voxel and `shares` the rest.
     """
 
-    def __init__(self, labels: ArrayLike, size: Lengths | None = None) -> None:
+    def __init__(
+        self, labels: ArrayLike, size: Lengths | None = None, *, shares: Shares | None = None
+    ) -> None:
         self.labels = label_arrays.as_labels(labels)
+        if shares is not None and shares.second.shape != self.grid:
+            raise InputError(f"the shares are for a grid of {by(shares.second.shape)}, not {by(self.grid)}")
+        self.shares = shares
+        self.borders = Borders()
         self.size: tuple[float, ...] = (
             default_size(self.grid) if size is None else per_axis("size", size, LENGTH, self.dimension)
         )
@@ -65,15 +74,21 @@ class Microstructure:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Microstructure):
             return NotImplemented
-        return self.size == other.size and np.array_equal(self.labels, other.labels)
+        return (
+            self.size == other.size
+            and self.shares == other.shares
+            and np.array_equal(self.labels, other.labels)
+        )
 
     def __hash__(self) -> int:
         return hash((self.grid, self.size))
 
     def counts(self) -> dict[int, int]:
-        """The number of voxels with each label."""
+        """The number of voxels with each label; 0 for one that is nowhere the commonest of a cut voxel."""
         labels, counts = label_arrays.count_values(self.labels)
-        return dict(zip(labels.tolist(), counts.tolist(), strict=True))
+        found = dict(zip(labels.tolist(), counts.tolist(), strict=True))
+        seconds = [] if self.shares is None else label_arrays.count_values(self.shares.second)[0].tolist()
+        return {label: found.get(label, 0) for label in sorted({*found, *seconds})}
 
     def describe(self) -> dict[str, Any]:
         """Grid, spacing, size, and each label's count and fraction, as JSON types. 2D is one voxel thick.
@@ -81,6 +96,7 @@ class Microstructure:
         Voxelized spheres add "particles", from `Packing.describe`, and files with named arrays add "array".
         """
         counts = self.counts()
+        gains = {} if self.shares is None else self.shares.volumes(self.labels)
         thickness = min(self.spacing)
         description = {
             "dimension": self.dimension,
@@ -88,7 +104,11 @@ class Microstructure:
             "spacing": [*self.spacing, thickness][:3],
             "size": [*self.size, thickness][:3],
             "labels": {str(label): count for label, count in counts.items()},
-            "fractions": {str(label): count / self.labels.size for label, count in counts.items()},
+            "fractions": {
+                str(label): (count + gains.get(label, 0)) / self.labels.size
+                for label, count in counts.items()
+            },
+            "composite_voxels": self.shares is not None,
         }
         if self._array is not None:
             description["array"] = self._array
@@ -101,7 +121,7 @@ class Microstructure:
         """Read an image, a folder of slices, a sphere list or a closed surface.
 
         The options are those of a case file: array, threshold, segmented, shape, dtype, offset, size,
-        spacing, crop, coarsen, refine and grid.
+        spacing, crop, coarsen, refine, grid and composite_voxels.
         """
         from vizdamage.microstructure.importing import load
 
@@ -120,15 +140,21 @@ class Microstructure:
         surfaces: pv.DataSet | Sequence[pv.DataSet] | pv.MultiBlock,
         grid: Counts,
         size: Lengths | None = None,
+        *,
+        composite_voxels: bool = False,
     ) -> Microstructure:
         """Give label 1 to each voxel whose centre lies in a closed surface, or in a periodic copy of it.
 
         The box starts at the origin. Surfaces may overlap, and cross the faces of the box.
+        With `composite_voxels`, a voxel that a surface cuts holds both labels, each with its share.
         """
-        from vizdamage.microstructure.surfaces import voxelize_surfaces
+        from vizdamage.microstructure.surfaces import surface_shares, voxelize_surfaces
 
         grid = checked_grid(grid if is_list(grid) else (grid,) * 3, 3)
         size = default_size(grid) if size is None else per_axis("size", size, LENGTH, 3)
+        if composite_voxels:
+            labels, shares = surface_shares(surfaces, grid, size)
+            return cls(labels, size, shares=shares)
         return cls(voxelize_surfaces(surfaces, grid, size), size)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -159,24 +185,39 @@ class Microstructure:
         factors = per_axis("refine", factor, COUNT, self.dimension)
         grid = checked_grid([count * each for count, each in zip(self.grid, factors, strict=True)])
         resources.require_memory(3 * math.prod(grid) * self.labels.itemsize, f"a grid of {by(grid)}")
-        labels = self.labels
-        for axis, each in enumerate(factors):
-            labels = labels.repeat(each, axis)
-        return Microstructure(labels, self.size)
 
-    def coarsen(self, factor: Counts) -> Microstructure:
-        """Merge blocks of `factor` voxels along each axis into one, with the label that most of them have."""
+        def split(array: np.ndarray) -> np.ndarray:
+            for axis, each in enumerate(factors):
+                array = array.repeat(each, axis)
+            return array
+
+        return Microstructure(
+            split(self.labels), self.size, shares=self.shares and self.shares.rearranged(split)
+        )
+
+    def coarsen(self, factor: Counts, *, composite_voxels: bool = False) -> Microstructure:
+        """Merge blocks of `factor` voxels along each axis into one, with the label that most of them have.
+
+        With `composite_voxels`, or if there are such already, it also keeps the share of the next commonest.
+        """
         factors = per_axis("coarsen", factor, COUNT, self.dimension)
         if any(count % each for count, each in zip(self.grid, factors, strict=True)):
             fitting = [[0, count - count % each] for count, each in zip(self.grid, factors, strict=True)]
             remedy = f"crop = {fitting} would fit" if all(stop for _, stop in fitting) else "it is too large"
             raise InputError(f"coarsen = {factor} does not divide the grid of {by(self.grid)}: {remedy}")
+        if composite_voxels or self.shares is not None:
+            labels, shares = merge_blocks(self.labels, self.shares, factors)
+            return Microstructure(labels, self.size, shares=shares)
         return Microstructure(label_arrays.majority(self.labels, factors), self.size)
 
     def crop(self, ranges: Sequence[Sequence[int]]) -> Microstructure:
         """Keep the voxels from `start` up to but not including `stop`, given as a pair for each axis."""
-        labels = self.labels[crop_slices(ranges, self.grid)]
-        return Microstructure(labels, [edge * n for edge, n in zip(self.spacing, labels.shape, strict=True)])
+        kept = crop_slices(ranges, self.grid)
+        labels = self.labels[kept]
+        size = [edge * n for edge, n in zip(self.spacing, labels.shape, strict=True)]
+        return Microstructure(
+            labels, size, shares=self.shares and self.shares.rearranged(lambda array: array[kept])
+        )
 
 
 def crop_slices(ranges: Any, grid: Sequence[int]) -> tuple[slice, ...]:

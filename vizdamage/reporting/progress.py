@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from vizdamage.analysis.curve import curve_summary
 from vizdamage.case.loads import COMPONENTS
+from vizdamage.reporting.display import NotebookBar, in_notebook
 from vizdamage.results import layout
 from vizdamage.results.reader import StoredRun
 from vizdamage.solver.increment import Increment
@@ -35,7 +36,8 @@ class Reporter:
         self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)
         self._last_shown = (-float("inf"), -1)
         self._bar: Progress | None = None
-        self._wants_bar = self._shown and sys.stdout.isatty()
+        self._notebook_bar = NotebookBar() if self._shown and in_notebook() else None
+        self._wants_bar = self._shown and self._notebook_bar is None and sys.stdout.isatty()
 
     def say(self, text: str) -> None:
         if not self._shown:
@@ -54,10 +56,13 @@ class Reporter:
             self._start_bar()
         stage = int(increment.progress * _PLAIN_LINES + 1e-9)
         then, stage_then = self._last_shown
-        pause = _PLAIN_SECONDS if self._bar is None else _BAR_SECONDS
+        pause = _BAR_SECONDS if self._bar or self._notebook_bar else _PLAIN_SECONDS
         if not (increment.last or stage > stage_then or increment.number == 1 or now - then >= pause):
             return
         self._last_shown = now, stage
+        if self._notebook_bar is not None:
+            self._notebook_bar.show(increment.progress, self._figures(increment))
+            return
         if self._bar is None:
             self.say(
                 f"{increment.progress:4.0%}  increment {increment.number:<4}  {self._figures(increment)}"

@@ -37,6 +37,8 @@ class RunFolder:
             spacing=[float(edge) for edge in case.microstructure.spacing],
             phase_names=[phase.name for phase in case.phases],
             driven_component=case.driven_component,
+            units=dataclasses.asdict(case.units),
+            borders=case.microstructure.borders.to_dict(),
             identity=identity_of(case),
         )
         self.earlier: Record | None = None
@@ -123,6 +125,8 @@ class RunFolder:
             layout.IMAGES.remove(self.path)
         self.record.save(self.path)
         self._begun_at = time.monotonic()
+        if self.case.microstructure.shares is None:
+            (self.path / layout.SHARES).unlink(missing_ok=True)
         for path, content in case_files(
             self.case.microstructure, self.case.to_dict(), self.path / layout.CASE
         ).items():

@@ -16,13 +16,19 @@ from vizdamage.results.record import Record
 
 def identity_of(case: Case) -> dict[str, Any]:
     """Kept in the record, and not taken from the resolved case, which users edit to extend the load."""
-    digest = hashlib.sha256()
-    for plane in case.microstructure.labels:
-        digest.update(np.ascontiguousarray(plane, "<i8").data)
+    labels, shares = case.microstructure.labels, case.microstructure.shares
+    identity = {"labels_sha256": _digest(labels, "<i8")}
+    if shares is not None:
+        identity["shares"] = _digest(shares.second, "<i8") + _digest(shares.first_share, "<f4")
     tables = _tables(case)
-    return {"labels_sha256": digest.hexdigest()} | {
-        key: tables.get(key) for key in ("phase", "load", "solver")
-    }
+    return identity | {key: tables.get(key) for key in ("phase", "load", "solver")}
+
+
+def _digest(array: np.ndarray, dtype: str) -> str:
+    digest = hashlib.sha256()
+    for plane in array:
+        digest.update(np.ascontiguousarray(plane, dtype).data)
+    return digest.hexdigest()
 
 
 def differences(record: Record, case: Case, identity: dict[str, Any]) -> list[str]:
@@ -34,8 +40,12 @@ def differences(record: Record, case: Case, identity: dict[str, Any]) -> list[st
     size = [count * edge for count, edge in zip(record.grid, record.spacing, strict=True)]
     if not all(math.isclose(a, b, rel_tol=1e-12) for a, b in zip(size, microstructure.size, strict=True)):
         found.append(f"the microstructure's size was {_shown(size)} and is now {_shown(microstructure.size)}")
+    if ("shares" in record.identity) != ("shares" in identity):
+        return [*found, f"composite_voxels was {'false' if 'shares' in identity else 'true'}, and is not now"]
     if record.identity.get("labels_sha256") != identity["labels_sha256"]:
         return [*found, "the microstructure has other labels in its voxels"]
+    if record.identity.get("shares") != identity.get("shares"):
+        return [*found, "the microstructure has other shares in its composite voxels"]
     before, now = record.identity.get("phase"), identity["phase"]
     if before != now:
         before = _with_todays_defaults(before, case)

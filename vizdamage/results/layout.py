@@ -9,7 +9,8 @@ LOCK = ".vizdamage.lock"
 COLLECTION = "results.pvd"
 RESPONSE = "response.csv"
 CASE = "resolved-case.toml"
-CASE_FILES = ("resolved-case.labels.npy", CASE)
+SHARES = "resolved-case.shares.npz"
+CASE_FILES = ("resolved-case.labels.npy", SHARES, CASE)
 
 # A file has this ending until it is complete.
 PARTIAL = ".partial"

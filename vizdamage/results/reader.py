@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from vizdamage.case import Case
+from vizdamage.case.units import Units
 from vizdamage.errors import InputError, InputWarning
+from vizdamage.microstructure.borders import Borders
 from vizdamage.results import layout
 from vizdamage.results.collection import read_collection
 from vizdamage.results.lock import is_locked
@@ -21,8 +24,6 @@ from vizdamage.text.decoding import user_path
 
 if TYPE_CHECKING:
     import pyvista as pv
-
-    from vizdamage.case import Case
 
 
 class StoredIncrement:
@@ -92,6 +93,10 @@ class StoredRun:
         response: The columns of `response.csv`, with a row for every increment.
         driven_component: The component to plot, such as "xx".
         phase_names: In the order of the `phase` array.
+        units: Those of `[units]`, as `units.stress` and `units.length`; empty if not stated.
+        borders: The seams, mirrored parts and padding of a scan.
+        notes: What the summary said about the answer, such as that the steps were too coarse.
+        estimate: What `--estimate-error` found; empty without it.
         grid: Voxels along each axis; two numbers in 2D.
         spacing: Voxel edges, likewise.
     """
@@ -117,14 +122,16 @@ class StoredRun:
         self.seconds = record.seconds
         self.driven_component = record.driven_component
         self.phase_names = record.phase_names
+        self.units = Units(**record.units)
+        self.borders = Borders.from_dict(record.borders or None)
+        self.notes = record.notes
+        self.estimate = record.estimate
         self.grid = tuple(record.grid)
         self.spacing = tuple(record.spacing)
 
     @cached_property
-    def case(self) -> "Case":
+    def case(self) -> Case:
         """The resolved case, with its microstructure."""
-        from vizdamage.case import Case
-
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             return Case.load(self.folder / layout.CASE)
 

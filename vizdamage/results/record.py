@@ -11,7 +11,9 @@ from vizdamage.errors import InputError
 from vizdamage.results.files import write_whole
 from vizdamage.results.layout import RECORD
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# What format 1 lacks.
+_ADDED_IN_FORMAT_2 = ("units", "borders", "notes", "estimate")
 STATUSES = ("running", "finished", "interrupted", "failed")
 
 
@@ -27,6 +29,8 @@ class Record:
         message: Why the run failed or stopped.
         seconds: Wall-clock time, over all starts.
         identity: What a resumed run must share with this one.
+        notes: What a reader of the results should know, one sentence or two each.
+        estimate: The errors from grid and step, if they were estimated.
     """
 
     format_version: int = FORMAT_VERSION
@@ -37,6 +41,10 @@ class Record:
     spacing: list[float]
     phase_names: list[str]
     driven_component: str
+    units: dict[str, str] = field(default_factory=dict)
+    borders: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    estimate: dict[str, Any] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     identity: dict[str, Any] = field(default_factory=dict)
 
@@ -61,7 +69,8 @@ class Record:
         try:
             data = json.loads(path.read_bytes())
             require_known_format(data["format_version"], folder)
-            record = cls(**{f.name: data[f.name] for f in dataclasses.fields(cls)})
+            absent = _ADDED_IN_FORMAT_2 if data["format_version"] == 1 else ()
+            record = cls(**{f.name: data[f.name] for f in dataclasses.fields(cls) if f.name not in absent})
             record._check()
         except NewerFormatError:
             raise
@@ -88,6 +97,10 @@ class Record:
         valid["grid"] &= len(self.grid) in (2, 3) and all(isinstance(n, int) and n > 0 for n in self.grid)
         valid["spacing"] &= len(self.spacing) == len(self.grid) and all(edge > 0 for edge in self.spacing)
         valid["phase_names"] &= all(isinstance(name, str) for name in self.phase_names)
+        valid["notes"] &= all(isinstance(note, str) for note in self.notes)
+        valid["units"] = valid["units"] and all(
+            key in ("stress", "length") and isinstance(unit, str) for key, unit in self.units.items()
+        )
         for name, is_valid in valid.items():
             if not is_valid:
                 raise ValueError(f"{name} = {getattr(self, name)!r:.60}")

@@ -100,6 +100,7 @@ class SeriesWriter:
             "load_component": np.array([self._load_component], np.int32),
             "increment": np.array([increment.number], np.int32),
             "TimeValue": np.array([increment.time], float),
+            **increment.field_data,
         }
         damage_first = {name: increment.fields[name] for name in increment.caps} | increment.fields
         path = self._folder / layout.IMAGES.name(increment.number)

@@ -28,5 +28,6 @@ def bytes_per_voxel(case: Case) -> float:
     optional = sum(OPTIONAL_FIELDS[name] for name in case.output.fields)
     singles += 2 * (5 + damaging + optional) + (24 if optional else 0)
     padding = math.ceil(grid[0] / 8) * 8 / grid[0] * (grid[-1] + 2) / grid[-1]
-    rest = 32  # phases, planes of stress, and the writer's buffers
+    rest = 52  # phases, the arrays of bytes, planes of stress, and the writer's buffers
+    rest += (24 + 4 * damaging) * (case.microstructure.shares is not None)
     return (8 * doubles + 4 * singles + rest) * padding

@@ -5,6 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from vizdamage.case.loads import COMPONENTS
+
+# With more phases than this, `response.csv` has no columns for their means.
+MOST_PHASES_WITH_MEANS = 8
+
+
+def phase_columns(phase: int) -> list[str]:
+    return [f"phase{phase}_{tensor}_{name}" for tensor in ("stress", "strain") for name in COMPONENTS]
+
 
 @dataclass(frozen=True, eq=False)
 class Increment:
@@ -17,10 +26,11 @@ class Increment:
         last: Whether the run ends here.
         mean_strain: Shape (6,), in the order xx yy zz xy yz xz, with tensor shears.
         mean_stress: Likewise.
-        figures: Damage and iteration figures, by their column in `response.csv`.
+        figures: Damage and iteration figures and the means of each phase, by their column in `response.csv`.
         caps: For each damage array, its cap in each phase; 0 in phases without it.
         fields: Voxel arrays indexed [x, y, z] ([x, y] in 2D), then by component. Under MPI they hold
             this rank's slab of the last grid axis.
+        field_data: Small arrays that describe the whole image.
     """
 
     number: int
@@ -32,6 +42,7 @@ class Increment:
     figures: dict[str, float]
     caps: dict[str, np.ndarray] = field(repr=False)
     fields: dict[str, np.ndarray] = field(repr=False)
+    field_data: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self.fields:

@@ -13,7 +13,8 @@ import numpy as np
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import LENGTH, Counts, Lengths, by, checked_grid, per_axis
 from vizdamage.microstructure.grid_limits import MAX_SPHERES
-from vizdamage.microstructure.packing.spheres import ball_volume, covered_voxels
+from vizdamage.microstructure.packing.spheres import ball_volume, covered_voxels, filled_shares
+from vizdamage.microstructure.shares import from_filling
 from vizdamage.microstructure.voxels import Microstructure
 from vizdamage.parallel import resources
 from vizdamage.text.decoding import user_path
@@ -117,14 +118,23 @@ class Packing:
         rows = (",".join(map(repr, row)) for row in np.column_stack([self.centres, self.radii]).tolist())
         save_bytes(user_path(path), "\n".join([header, *rows, ""]).encode(), overwrite)
 
-    def voxelize(self, grid: Counts) -> Microstructure:
-        """Give label 1 to each voxel whose centre lies in a sphere or a periodic copy of one, else 0."""
+    def voxelize(self, grid: Counts, *, composite_voxels: bool = False) -> Microstructure:
+        """Give label 1 to each voxel whose centre lies in a sphere or a periodic copy of one, else 0.
+
+        With `composite_voxels`, a voxel that a surface cuts holds both labels, each with its share.
+        """
         grid = checked_grid(grid, self.dimension)
-        resources.require_memory(2 * math.prod(grid), f"a grid of {by(grid)}")
-        labels = np.zeros(math.prod(grid), np.uint8)
-        for _, voxels in covered_voxels(self.centres, self.radii, self.size, grid):
-            labels[voxels] = 1
-        microstructure = Microstructure(labels.reshape(grid), self.size)
+        resources.require_memory((24 if composite_voxels else 2) * math.prod(grid), f"a grid of {by(grid)}")
+        shares = None
+        if composite_voxels:
+            labels, shares = from_filling(
+                filled_shares(self.centres, self.radii, self.size, grid).reshape(grid)
+            )
+        else:
+            labels = np.zeros(grid, np.uint8)
+            for _, voxels in covered_voxels(self.centres, self.radii, self.size, grid):
+                labels.ravel()[voxels] = 1
+        microstructure = Microstructure(labels, self.size, shares=shares)
         microstructure._packing = self
         return microstructure
 

@@ -1,4 +1,4 @@
-"""Find the voxels whose centres lie in spheres, in a periodic box."""
+"""Find the voxels that spheres cover, wholly or in part, in a periodic box."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,8 @@ import numpy as np
 _BATCH_VOXELS = 1 << 20
 # A centre on the surface is inside. The margin keeps round-off, and so the units, from deciding that.
 _ON_SURFACE = 1 + 1e-12
+# Points along each axis at which a cut voxel is sampled, by dimension.
+_SAMPLES = {2: 8, 3: 5}
 
 
 def covered_voxels(
@@ -43,6 +45,46 @@ def covered_voxels(
                     flat = flat[..., None] * counts[axis] + voxel.reshape(along)
                 inside = square.reshape(len(spheres), -1) <= reach[spheres, None] ** 2
                 yield spheres.repeat(inside.sum(axis=1)), flat.ravel()[inside.ravel()]
+
+
+def filled_shares(
+    centres: np.ndarray, radii: np.ndarray, size: Sequence[float], grid: Sequence[int]
+) -> np.ndarray:
+    """The share of each voxel that lies in the spheres, with flat voxel indices.
+
+    A sample point counts by a linear ramp across the surface, so that shares move smoothly with a sphere.
+    """
+    box, dimension = np.array(size), len(grid)
+    spacing, samples = box / grid, _SAMPLES[dimension]
+    reach, ramp = np.linalg.norm(spacing) / 2, spacing.mean() / samples
+    filling = np.zeros(math.prod(grid), np.float32)
+    large = radii > reach
+    for _, voxels in covered_voxels(centres[large], radii[large] - reach, size, grid):
+        filling[voxels] = 1.0
+    pairs = [
+        np.compress(filling[pair[1]] == 0, pair, axis=1)
+        for pair in covered_voxels(centres, radii + reach, size, grid)
+    ]
+    spheres, voxels = np.concatenate(pairs, axis=1)
+    order = np.argsort(voxels, kind="stable")
+    spheres, voxels = spheres[order], voxels[order]
+    starts = np.append(np.flatnonzero(np.diff(voxels, prepend=-1)), len(voxels))
+    # The ramp's outer half is the larger, so it is drawn in by what keeps the volume.
+    radii = radii - np.minimum((dimension - 1) * ramp**2 / (24 * radii), ramp / 2)
+    batch = _BATCH_VOXELS // samples**dimension
+    for first in range(0, len(starts) - 1, batch):
+        groups = starts[first : first + batch + 1]
+        near, cut = spheres[groups[0] : groups[-1]], voxels[groups[0] : groups[-1]]
+        square = np.zeros((len(near), 1), np.float32)
+        for axis, index in enumerate(np.unravel_index(cut, grid)):
+            offset = (index[:, None] + (np.arange(samples) + 0.5) / samples) * spacing[axis]
+            offset -= centres[near, axis, None]
+            offset -= box[axis] * np.rint(offset / box[axis])
+            square = (square[..., None] + np.float32((offset / ramp) ** 2)[:, None]).reshape(len(near), -1)
+        inside = np.clip(np.float32(radii[near, None] / ramp + 0.5) - np.sqrt(square), 0, 1)
+        union = np.maximum.reduceat(inside, groups[:-1] - groups[0])
+        filling[voxels[groups[:-1]]] = union.mean(axis=1)
+    return filling
 
 
 def ball_volume(radii: np.ndarray | float, dimension: int) -> np.ndarray:

@@ -74,6 +74,16 @@ def gradient(layout: Layout, field: np.ndarray, row: int, place: Place) -> tuple
 
 
 @formula
+def at_centre(layout: Layout, field: np.ndarray, row: int, place: Place) -> Any:
+    """The mean of a voxel's corners."""
+    near = _edge(field, row, place, 0)[0] + _edge(field, row, place, place.plane_step)[0]
+    if len(layout.weights) == 2:
+        return 0.25 * near
+    far = _edge(field, row, place, place.line_step)[0]
+    return 0.125 * (near + far + _edge(field, row, place, place.line_step + place.plane_step)[0])
+
+
+@formula
 def strain_at(layout: Layout, displacement: np.ndarray, mean: Any, place: Place) -> tuple[Any, ...]:
     """The mean strain plus the symmetric gradient."""
     xx, xy, xz = gradient(layout, displacement, 0, place)

@@ -69,5 +69,14 @@ def contract(a: Tensor, b: Tensor) -> Any:
 
 
 @formula
+def determinant(a: Tensor) -> Any:
+    return (
+        a[0] * (a[1] * a[2] - a[4] * a[4])
+        - a[3] * (a[3] * a[2] - a[4] * a[5])
+        + a[5] * (a[3] * a[4] - a[1] * a[5])
+    )
+
+
+@formula
 def totals(a: Tensor) -> Tensor:
     return total(a[0]), total(a[1]), total(a[2]), total(a[3]), total(a[4]), total(a[5])

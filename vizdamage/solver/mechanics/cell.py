@@ -8,7 +8,19 @@ import numpy as np
 
 from vizdamage.case import Case
 from vizdamage.case.loads import COMPONENTS
-from vizdamage.materials.material import BULK, SHEAR, TANGENT_A, TANGENT_B, TANGENT_C, TANGENT_D, Material
+from vizdamage.case.mixing import Mixture, mix_phases
+from vizdamage.materials.material import (
+    BULK,
+    BULK_IN_SERIES,
+    SHARE,
+    SHEAR,
+    SHEAR_IN_SERIES,
+    TANGENT_A,
+    TANGENT_B,
+    TANGENT_C,
+    TANGENT_D,
+    Material,
+)
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.grid.slab import Block, Grid
 from vizdamage.solver.mechanics.forces import (
@@ -46,13 +58,18 @@ class Cell:
 
     `unknowns` has the increment of the nodal displacement (without that of the mean strain) in its first
     rows, then every model's non-local fields. `strain_change` is the increment of the mean strain.
+    `phase` is the phase whose model a voxel follows, and `guest` the other one of a composite voxel.
     """
 
     def __init__(self, case: Case, grid: Grid, stress_unit: float) -> None:
         self.grid, self.stress_unit = grid, stress_unit
         self.phase = grid.field(1, np.uint16)
         self.phase[:] = NO_PHASE
-        grid.voxels_of(self.phase)[0] = case.phase_map().T[grid.slab]
+        self.guest, self.cuts = self.phase, grid.field(0, np.float32)
+        if (mixture := mix_phases(case, (*[slice(None)] * (len(grid.counts) - 1), grid.slab))) is None:
+            grid.voxels_of(self.phase)[0] = case.phase_map().T[grid.slab]
+        else:
+            self._cut(case, mixture)
 
         by_model: dict[type[Material], dict[int, Material]] = {}
         for index, phase in enumerate(case.phases):
@@ -63,7 +80,7 @@ class Cell:
         for model in sorted(by_model, key=lambda model: model.name):
             nonlocal_state = self.unknowns[row : (row := row + model.nonlocal_count)]
             self.model_states.append(
-                ModelState(grid, by_model[model], self.phase, nonlocal_state, stress_unit)
+                ModelState(grid, by_model[model], self.phase, self.cuts, nonlocal_state, stress_unit)
             )
         self.damaging = [model_state for model_state in self.model_states if model_state.model.nonlocal_count]
 
@@ -73,6 +90,18 @@ class Cell:
         self.response, self.tangent = grid.field(4), grid.field(TANGENT_ROWS, np.float32)
         self.mismatch = grid.field(1, np.float32)
         self._planes = StressPlanes(grid, np.float64)
+
+    def _cut(self, case: Case, mixture: Mixture) -> None:
+        grid = self.grid
+        host, guest, share, in_series = (array.T for array in mixture)
+        self.guest, self.cuts = self.phase.copy(), grid.field(3, np.float32)
+        self.cuts[SHARE] = 1.0
+        grid.voxels_of(self.phase)[0], grid.voxels_of(self.guest)[0] = host, guest
+        grid.voxels_of(self.cuts)[SHARE] = share
+        moduli = np.array([phase.material.constants(self.stress_unit)[:2] for phase in case.phases])
+        ratio = 1.0 / share[in_series] - 1.0
+        for row, modulus in zip((BULK_IN_SERIES, SHEAR_IN_SERIES), moduli.T, strict=True):
+            grid.voxels_of(self.cuts)[row][in_series] = ratio / modulus[guest[in_series]]
 
     def begin(self) -> None:
         """Go back to the last converged state."""

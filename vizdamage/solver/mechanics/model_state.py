@@ -44,10 +44,12 @@ class ModelState:
         grid: Grid,
         materials: dict[int, Material],
         phase: np.ndarray,
+        cuts: np.ndarray,
         nonlocal_state: np.ndarray,
         stress_unit: float,
     ) -> None:
         self.grid, self.materials, self.phase, self.nonlocal_state = grid, materials, phase, nonlocal_state
+        self._cuts = cuts
         self.model = type(next(iter(materials.values())))
         self._members = [
             (index, material.constants(stress_unit), material.law(stress_unit))
@@ -65,7 +67,14 @@ class ModelState:
 
     def respond(self, response: np.ndarray, tangent: np.ndarray, accuracy: float, block: Block) -> bool:
         points = Points(
-            self.phase, response, tangent, self.old_state, self.state, self.old_damage, self.damage
+            self.phase,
+            response,
+            tangent,
+            self.old_state,
+            self.state,
+            self.old_damage,
+            self.damage,
+            self._cuts,
         )
         return all(
             self.model.respond(constants, law, points, index, accuracy, block.start, block.stop)

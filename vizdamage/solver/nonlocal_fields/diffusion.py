@@ -1,4 +1,4 @@
-"""The two discrete forms of ᾱ − div(ℓ² ∇ᾱ)."""
+"""The two discrete forms of m ᾱ − div(ℓ² ∇ᾱ). With whole voxels m is 1, and `weights` has no rows."""
 
 from typing import Any
 
@@ -8,6 +8,11 @@ from vizdamage.kernels.compiling import formula, voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, load, spread, store, total, where
 from vizdamage.solver.grid.slab import Layout
 from vizdamage.solver.grid.stencil import Place, ahead, behind, beside, divergence, gradient, inside
+
+
+@formula
+def weighted(weights: np.ndarray, row: int, position: int, value: Any) -> Any:
+    return value * load(weights, (row, position)) if len(weights) else value
 
 
 @formula
@@ -37,7 +42,13 @@ def _outflow(layout: Layout, squares: np.ndarray, field: np.ndarray, place: Plac
 
 @voxel_kernel
 def apply_faces(
-    layout: Layout, squares: np.ndarray, field: np.ndarray, out: np.ndarray, start: int, stop: int
+    layout: Layout,
+    squares: np.ndarray,
+    weights: np.ndarray,
+    field: np.ndarray,
+    out: np.ndarray,
+    start: int,
+    stop: int,
 ) -> float:
     """Finite volumes with the harmonic mean of ℓ² on each face. Returns the sum of field · out."""
     products = spread(0.0)
@@ -46,7 +57,7 @@ def apply_faces(
             for x in range(0, layout.nx, WIDTH):
                 place = ahead(layout, first, line, x)
                 own = load(field, (0, place.position))
-                value = own + _outflow(layout, squares, field, place)
+                value = weighted(weights, 0, place.position, own) + _outflow(layout, squares, field, place)
                 value += _outflow(layout, squares, field, behind(layout, first, line, x, -layout.plane))
                 value = where(inside(layout, x), value, 0.0)
                 store(out, (0, place.position), value)
@@ -72,7 +83,13 @@ def willot_flux(
 
 @voxel_kernel
 def apply_willot(
-    layout: Layout, flux: np.ndarray, field: np.ndarray, out: np.ndarray, start: int, stop: int
+    layout: Layout,
+    flux: np.ndarray,
+    weights: np.ndarray,
+    field: np.ndarray,
+    out: np.ndarray,
+    start: int,
+    stop: int,
 ) -> float:
     """The field less the divergence of its flux. Returns the sum of field · out."""
     products = spread(0.0)
@@ -81,7 +98,8 @@ def apply_willot(
             for x in range(0, layout.nx, WIDTH):
                 place = behind(layout, first, line, x, -layout.plane)
                 own = load(field, (0, place.position))
-                value = where(inside(layout, x), own + divergence(layout, flux, (0, 1, 2), place), 0.0)
+                value = weighted(weights, 0, place.position, own) + divergence(layout, flux, (0, 1, 2), place)
+                value = where(inside(layout, x), value, 0.0)
                 store(out, (0, place.position), value)
                 products += own * value
     return total(products)

@@ -24,8 +24,12 @@ class NonlocalEquations:
                 else 0.0
                 for index, phase in enumerate(case.phases)
             ]
-            by_voxel = np.array(lengths, np.float32)[grid.voxels_of(cell.phase)[0]]
-            self._equations.append(Helmholtz(grid, by_voxel, case.solver.helmholtz, self._workspace))
+            by_phase = np.array(lengths, np.float32)
+            own = by_phase[grid.voxels_of(cell.phase)[0]]
+            guest = by_phase[grid.voxels_of(cell.guest)[0]] if len(cell.cuts) else None
+            self._equations.append(
+                Helmholtz(grid, own, case.solver.helmholtz, self._workspace, cell.cuts, guest)
+            )
 
     @property
     def iterations(self) -> int:

@@ -1,5 +1,8 @@
 """ᾱ − div(ℓ² ∇ᾱ) = α, by conjugate gradients.
 
+In a composite voxel it is m ᾱ − div(ℓ² ∇ᾱ) = c α, with c the share of the phase that owns α, m the share of
+the voxel that ᾱ reaches, and the voxel's mean ℓ².
+
 The residual is found in float64 and the correction in float32. The preconditioner is the inverse for a
 uniform ℓ in the voxels where ℓ is large, and the identity in the rest.
 """
@@ -10,19 +13,22 @@ import numpy as np
 
 from vizdamage.kernels.compiling import voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, load, spread, store, total, where
+from vizdamage.materials.material import SHARE
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.grid.fourier import Fourier
 from vizdamage.solver.grid.slab import Block, Grid
 from vizdamage.solver.mechanics.conjugate_gradients import turn
 from vizdamage.solver.mechanics.green import wave_vectors
 from vizdamage.solver.nonconvergence import HELMHOLTZ, NotConverged
-from vizdamage.solver.nonlocal_fields.diffusion import apply_faces, apply_willot, willot_flux
+from vizdamage.solver.nonlocal_fields.diffusion import apply_faces, apply_willot, weighted, willot_flux
 
 # Each round reduces the residual by the first, unless it is negligible already; float32 reaches the second.
 _REDUCTION, _FLOAT32_REACH = 0.1, 1e-4
 _NEGLIGIBLE = 0.05
 # Voxels whose ℓ² is under this share of the mean get the identity.
 _SMALL_SQUARE = 0.1
+# ᾱ reaches half of a voxel's other phase if ℓ² there is this many voxels squared.
+_REACH_SQUARED = 0.1
 
 
 @voxel_kernel
@@ -37,13 +43,14 @@ def _divide(spectrum: np.ndarray, columns: np.ndarray, planes: np.ndarray, start
 
 @voxel_kernel
 def _subtract(
-    source: np.ndarray, applied: np.ndarray, old_source: np.ndarray, start: int, stop: int
+    source: np.ndarray, applied: np.ndarray, old_source: np.ndarray, cuts: np.ndarray, start: int, stop: int
 ) -> tuple[float, float]:
     """Turn `applied` into the residual. Sums its square, and that of the source's increment."""
     squares, gains = spread(0.0), spread(0.0)
     for i in range(start, stop, WIDTH):
         value = load(source, (0, i))
-        residual, gain = value - load(applied, (0, i)), value - load(old_source, (0, i))
+        residual = weighted(cuts, SHARE, i, value) - load(applied, (0, i))
+        gain = weighted(cuts, SHARE, i, value - load(old_source, (0, i)))
         store(applied, (0, i), residual)
         squares, gains = squares + residual * residual, gains + gain * gain
     return total(squares), total(gains)
@@ -113,23 +120,43 @@ class Workspace:
 
 
 class Helmholtz:
-    """`lengths` is ℓ in each voxel of the slab, in the grid's unit and in VTK's order."""
+    """`lengths` is ℓ in each voxel of the slab, in the grid's unit and in VTK's order.
 
-    def __init__(self, grid: Grid, lengths: np.ndarray, scheme: str, workspace: Workspace) -> None:
+    With composite voxels, `cuts` is the cell's, and `guest_lengths` is ℓ in each voxel's other phase.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        lengths: np.ndarray,
+        scheme: str,
+        workspace: Workspace,
+        cuts: np.ndarray | None = None,
+        guest_lengths: np.ndarray | None = None,
+    ) -> None:
         self._grid, self._scheme, self._work = grid, scheme, workspace
+        self._cuts = grid.field(0, np.float32) if cuts is None else cuts
         self._squares = squares = grid.field(1, np.float32)
-        grid.voxels_of(squares)[0] = np.square(lengths)
+        self._weights = grid.field(min(len(self._cuts), 1), np.float32)
         inner = grid.voxels_of(squares)
+        inner[0], weights = np.square(lengths), np.broadcast_to(1.0, inner.shape)
+        if guest_lengths is not None:
+            share, guest = grid.voxels_of(self._cuts)[SHARE], np.square(guest_lengths)
+            inner[0] = share * inner[0] + (1 - share) * guest
+            weights = grid.voxels_of(self._weights)
+            weights[0] = share + (1 - share) * guest / (guest + _REACH_SQUARED)
 
         def means(chosen: np.ndarray) -> list[float]:
-            return grid.mean([(float(inner.sum(where=chosen, dtype=float)), float(chosen.sum()))]).tolist()
+            return grid.mean(
+                [(float(inner.sum(where=chosen, dtype=float)), float(weights.sum(where=chosen, dtype=float)))]
+            ).tolist()
 
         # The mean is weighted by ℓ² itself, so that particles with a token length do not count.
         plain = means(inner > 0)[0]
         self._local = plain == 0.0
         self._least = 0.0 if self._local else _SMALL_SQUARE * vectors.dot(grid, squares, squares) / plain
-        large, self._large_share = means(inner > self._least)
-        self._symbol = self._tabulate(0.0 if self._local else large / self._large_share)
+        large, self._large_weight = means(inner > self._least)
+        self._symbol = self._tabulate(0.0 if self._local else large / self._large_weight)
         grid.fetch_next_plane(squares)
         grid.fetch_previous_plane(squares)
         self.iterations = 0
@@ -163,9 +190,9 @@ class Helmholtz:
             flux = self._work.flux
             grid.each_share(willot_flux, grid.layout, self._squares, field, flux)
             grid.fetch_previous_plane(flux)
-            return grid.mean(grid.each_share(apply_willot, grid.layout, flux, field, out))
+            return grid.mean(grid.each_share(apply_willot, grid.layout, flux, self._weights, field, out))
         grid.fetch_previous_plane(field)
-        return grid.mean(grid.each_share(apply_faces, grid.layout, self._squares, field, out))
+        return grid.mean(grid.each_share(apply_faces, grid.layout, self._squares, self._weights, field, out))
 
     def improve(
         self,
@@ -186,7 +213,9 @@ class Helmholtz:
             vectors.copy(grid, field, source)
             return
         self._apply(field, scratch)
-        start, gain = np.sqrt(grid.mean(grid.each_share(_subtract, source, scratch, old_source))).tolist()
+        start, gain = np.sqrt(
+            grid.mean(grid.each_share(_subtract, source, scratch, old_source, self._cuts))
+        ).tolist()
         if start < 1e-30:
             vectors.copy(grid, correction, 0.0)
             return
@@ -215,7 +244,7 @@ class Helmholtz:
             if not math.isfinite(square):
                 break
             if step and square <= reduction**2:
-                return step, mean / self._large_share
+                return step, mean / self._large_weight
             self.iterations += 1
             work.fourier.forward()
             work.fourier.filter(_divide, *self._symbol)

@@ -20,7 +20,8 @@ from vizdamage.solver.grid.slab import Grid
 from vizdamage.solver.increment import Increment, Snapshot
 from vizdamage.solver.mechanics.cell import Cell
 from vizdamage.solver.nonconvergence import NotConverged
-from vizdamage.solver.output_fields import Describer
+from vizdamage.solver.output.fields import Describer
+from vizdamage.solver.output.figures import Figures
 from vizdamage.solver.stepping.diagnosis import explain
 from vizdamage.solver.stepping.history import LoadHistory
 from vizdamage.solver.stepping.load_path import LoadPath
@@ -67,7 +68,7 @@ class Solver:
         self._cell = Cell(case, Grid(counts, spacing, components, threads, comm), stress_unit)
         self._coupling = Coupling(case, self._cell, interrupt or (lambda: None))
         self._predictor = Predictor(self._cell)
-        self._describer = Describer(case, self._cell)
+        self._describer, self._figures = Describer(case, self._cell), Figures(case, self._cell)
         self._history, self._driven = LoadHistory(), COMPONENTS.index(case.driven_component)
         self._started = False
 
@@ -115,6 +116,7 @@ class Solver:
 
     def _describe(self, counts: dict[str, int]) -> Increment:
         cell, describer = self._cell, self._describer
+        fields, field_data = describer.image()
         return Increment(
             number=self._history.increments,
             time=self._path.time,
@@ -122,9 +124,10 @@ class Solver:
             last=self._finished,
             mean_strain=cell.strain.copy(),
             mean_stress=cell.stress * cell.stress_unit,
-            figures=describer.damage_figures() | counts,
+            figures=self._figures.of_damage() | counts | self._figures.of_phases(),
             caps={name: caps.copy() for name, caps in describer.caps.items()},
-            fields=describer.fields(),
+            fields=fields,
+            field_data=field_data,
         )
 
     def _stored_arrays(self) -> dict[str, np.ndarray]:

@@ -1,0 +1,121 @@
+"""The figures of a converged state: its damage, and the means of each phase."""
+
+from typing import Any
+
+import numpy as np
+
+from vizdamage.case import Case
+from vizdamage.kernels.compiling import voxel_kernel
+from vizdamage.kernels.lanes import WIDTH, any_lane, largest, load, maximum, spread, total, where
+from vizdamage.materials.material import BULK, BULK_IN_SERIES, SHARE, SHEAR, SHEAR_IN_SERIES
+from vizdamage.solver.grid.slab import Layout
+from vizdamage.solver.grid.stencil import ahead, strain_at
+from vizdamage.solver.grid.tensors import (
+    Tensor,
+    add,
+    deviator_of,
+    load_tensor,
+    scale_and_shift,
+    totals,
+    trace_of,
+)
+from vizdamage.solver.increment import MOST_PHASES_WITH_MEANS, phase_columns
+from vizdamage.solver.mechanics.cell import Cell
+
+
+@voxel_kernel
+def _damage_sums(
+    damage: np.ndarray, phases: np.ndarray, volumes: np.ndarray, phase: int, cap: float, start: int, stop: int
+) -> Any:
+    worst, sums, failed = spread(0.0), spread(0.0), spread(0.0)
+    for i in range(start, stop, WIDTH):
+        value = where(load(phases, (0, i)) == phase, load(damage, (len(damage) - 1, i)), 0.0)
+        share = load(volumes, (0, i)) if len(volumes) else spread(np.float32(1.0))
+        worst, sums = maximum(worst, value), sums + share * value
+        failed += where(value >= cap * (1.0 - 1e-6), share, 0.0)
+    return largest(worst), total(sums), total(failed)
+
+
+@voxel_kernel
+def _phase_sums(layout: Layout, fields: Any, mean: Tensor, phase: int, start: int, stop: int) -> Any:
+    """The stress, the strain and the volume of one phase, summed over its parts of the voxels.
+
+    In series a phase has its share of the stress, and the guest's strain follows from its compliance. Side by
+    side it has its share of the strain, and the host all the stress.
+    """
+    hosts, guests, cuts, elastic, response, displacement = fields
+    zero = spread(0.0)
+    stresses = strains = (zero, zero, zero, zero, zero, zero)
+    volume = zero
+    for first in range(start, stop, layout.plane):
+        for line in range(layout.lines):
+            for x in range(0, layout.nx, WIDTH):
+                place = ahead(layout, first, line, x)
+                i = place.position
+                host = where(load(hosts, (0, i)) == phase, 1.0, 0.0)
+                guest = where(load(guests, (0, i)) == phase, 1.0, 0.0)
+                if not any_lane(host + guest > 0.0):
+                    continue
+                share, bulk_in_series, shear_in_series = zero + 1.0, zero, zero
+                if len(cuts):
+                    share = zero + load(cuts, (SHARE, i))
+                    bulk_in_series = zero + load(cuts, (BULK_IN_SERIES, i))
+                    shear_in_series = zero + load(cuts, (SHEAR_IN_SERIES, i))
+                part, in_series = host * share + guest * (1.0 - share), bulk_in_series > 0.0
+                elastic_strain = load_tensor(elastic, i)
+                deviator, shear = deviator_of(elastic_strain), load(response, (SHEAR, i))
+                pressure = load(response, (BULK, i)) * trace_of(elastic_strain)
+                weight = where(in_series, part, host)
+                stresses = add(stresses, scale_and_shift(weight * shear, deviator, weight * pressure))
+                strain = scale_and_shift(
+                    where(in_series, host, part), strain_at(layout, displacement, mean, place), 0.0
+                )
+                weight = (guest - host) * share
+                of_guest = scale_and_shift(
+                    0.5 * weight * shear_in_series * shear, deviator, weight * bulk_in_series * pressure / 3.0
+                )
+                strains, volume = add(strains, add(strain, of_guest)), volume + part
+    return (*totals(stresses), *totals(strains), total(volume))
+
+
+class Figures:
+    """Damage is counted over the cell without its padding, and in a composite voxel by its host's share."""
+
+    def __init__(self, case: Case, cell: Cell) -> None:
+        self._cell, self._phases, grid = cell, len(case.phases), cell.grid
+        self._volumes, self._counted = cell.cuts, 1.0
+        if any(case.microstructure.borders.padding):
+            inside = np.zeros(grid.counts, bool)
+            inside[case.microstructure.borders.inside(grid.counts)] = True
+            self._volumes, self._counted = grid.field(1, np.float32), float(inside.mean())
+            share = grid.voxels_of(cell.cuts)[SHARE] if len(cell.cuts) else 1.0
+            grid.voxels_of(self._volumes)[0] = inside.T[grid.slab] * share
+
+    def of_damage(self) -> dict[str, float]:
+        """The largest and the mean damage, and the share of the cell that has failed."""
+        cell, grid, sums = self._cell, self._cell.grid, [(0.0, 0.0, 0.0)]
+        for model_state in cell.damaging:
+            for index, material in model_state.materials.items():
+                fields = model_state.old_damage, cell.phase, self._volumes
+                sums += grid.each_share(_damage_sums, *fields, index, material.failure_level)
+        mean, failed = (grid.mean([row[1:] for row in sums]) / self._counted).tolist()
+        return {
+            "damage_max": grid.comm.max(max(row[0] for row in sums)),
+            "damage_mean": mean,
+            "failed_fraction": failed,
+        }
+
+    def of_phases(self) -> dict[str, float]:
+        """The mean stress and strain of each phase, by their columns; 0 for one that has no voxel."""
+        cell, grid = self._cell, self._cell.grid
+        figures: dict[str, float] = {}
+        fields = cell.phase, cell.guest, cell.cuts, cell.elastic_strain, cell.response, cell.displacement
+        if 1 < self._phases <= MOST_PHASES_WITH_MEANS:
+            grid.fetch_next_plane(cell.displacement)
+            for phase in range(self._phases):
+                sums = grid.mean(
+                    grid.each_share(_phase_sums, grid.layout, fields, tuple(cell.strain.tolist()), phase)
+                )
+                means = sums[:12] / (sums[12] or 1.0) * np.repeat([cell.stress_unit, 1.0], 6)
+                figures |= dict(zip(phase_columns(phase), means.tolist(), strict=True))
+        return figures
