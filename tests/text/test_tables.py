@@ -2,7 +2,8 @@ import pytest
 
 from vizdamage import InputError, InputWarning, Packing
 from vizdamage.text.decoding import read_text
-from vizdamage.text.tables import read_hardening, read_table
+from vizdamage.text.hardening_tables import read_hardening
+from vizdamage.text.tables import read_table
 
 CLEAN = "x,y,z,radius\n0.25,0.5,0.75,0.125\n1.5,2.0,3.0,0.5\n"
 SPHERE_LISTS = {

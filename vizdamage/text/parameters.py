@@ -7,10 +7,13 @@ all follow from one declaration.
 import dataclasses
 import math
 import numbers
+import re
 from dataclasses import MISSING, dataclass
 from typing import Any
 
 from vizdamage.errors import InputError
+
+_NUMERAL = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,11 @@ class Range:
 
     def check(self, name: str, value: Any) -> Any:
         """Return `value` as an int or a float, or raise an error that names the key and what is allowed."""
+        if isinstance(value, str) and _NUMERAL.fullmatch(value.strip()):
+            advice = ", and use a decimal point" if "," in value else ""
+            raise InputError(
+                f"{name} = {value!r:.60} is not allowed: it must be {self}, so drop the quotes{advice}"
+            )
         if value not in self:
             raise InputError(f"{name} = {value!r:.60} is not allowed: it must be {self}")
         return int(value) if self.whole else float(value)

@@ -16,12 +16,12 @@ from vizdamage.text.numerals import NumeralError, parse_numbers
 
 MAX_ROWS = 1_000_000
 _HEADER_LINES = 200
-_WIDE_SPACE, _SPACE = r"\s{2,}", r"\s+"
-_SEPARATORS = (";", "\t", ",", "|", _WIDE_SPACE, _SPACE)
+WIDE_SPACE, SPACE = r"\s{2,}", r"\s+"
+SEPARATORS = (";", "\t", ",", "|", WIDE_SPACE, SPACE)
 _UNIT = re.compile(r"\s*(?:\((.*)\)|\[(.*)\]|/(.*)|\sin\s(.*)|[\s_](%|[kmg]?pa|[mμun]?m))$")
 
 # A spreadsheet's errors, such as #DIV/0!, #N/A, #WERT! or ####, are values that went wrong, not comments.
-_COMMENT = re.compile(r"\s*(```|#(?![A-ZÀ-Þ¡¿/0.]{2,12}[!?]|N/?[A-Z]\b|#+\s*[,;\t]))")
+COMMENT = re.compile(r"\s*(```|#(?![A-ZÀ-Þ¡¿/0.]{2,12}[!?]|N/?[A-Z]\b|#+\s*[,;\t]))")
 
 _HARDENING = {
     "plastic_strain": (
@@ -46,14 +46,15 @@ def read_table(
     columns: Mapping[str, Sequence[str]],
     required: Sequence[Sequence[str]],
     max_rows: int = MAX_ROWS,
+    lines: list[str] | None = None,
 ) -> Table:
     """Read the named columns, in any order and letter case, from below any title.
 
     `columns` gives the headings that each column may have, the most telling first. The header must hold
-    one column out of each group in `required`. Other columns are ignored.
+    one column out of each group in `required`. Other columns are ignored. `lines` stand in for the file's.
     """
     path = Path(path)
-    lines = read_text(path, warn=False).split("\n")
+    lines = read_text(path, warn=False).split("\n") if lines is None else lines
     start, separator, headings, places = _find_header(path, lines, columns, required)
     units = {name: _name_and_unit(headings[place])[1] for name, place in places.items()}
     if len(lines) > max_rows and sum(1 for _ in _content(lines, start + 1)) > max_rows + 1:
@@ -62,12 +63,12 @@ def read_table(
     cells: list[str] = []
     numbers: list[int] = []
     for number, line in _content(lines, start + 1):
-        row = _split(line, separator)
-        if separator == _WIDE_SPACE and len(row) < len(headings):
+        row = split_row(line, separator)
+        if separator == WIDE_SPACE and len(row) < len(headings):
             row = line.split()
         if row == headings or not any(row):
             continue
-        if any(row[len(headings) :]) or (separator in (_SPACE, _WIDE_SPACE) and len(row) < len(headings)):
+        if any(row[len(headings) :]) or (separator in (SPACE, WIDE_SPACE) and len(row) < len(headings)):
             hint = ": with decimal commas, separate the columns by semicolons" if separator == "," else ""
             raise InputError(f"{path}, line {number}: {len(row)} values under {len(headings)} headings{hint}")
         row += [""] * (len(headings) - len(row))
@@ -84,7 +85,7 @@ def read_table(
         raise InputError(f"{path} has more than {max_rows:,} rows, which is the limit")
 
     try:
-        values = parse_numbers(cells, usual_mark={";": ",", "\t": None}.get(separator, "."))
+        values = parse_numbers(cells, usual_mark(separator))
     except NumeralError as error:
         row_index, column = divmod(error.index, len(places))
         raise InputError(f"{path}, line {numbers[row_index]}, {list(places)[column]}: {error}") from None
@@ -112,20 +113,25 @@ def read_hardening(path: str | os.PathLike[str]) -> tuple[tuple[float, float], .
 
 def _content(lines: list[str], start: int) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(lines[start:], start + 1):
-        if line.strip() and not _COMMENT.match(line):
+        if line.strip() and not COMMENT.match(line):
             yield number, line
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if separator == _WIDE_SPACE:
+def split_row(line: str, separator: str) -> list[str]:
+    if separator == WIDE_SPACE:
         return re.split(separator, line.strip())
-    if separator == _SPACE:
+    if separator == SPACE:
         return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]{0,20}[)\]])?', line)]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
     except csv.Error:
         cells = None
     return [cell.strip() for cell in cells or line.split(separator)]
+
+
+def usual_mark(separator: str) -> str | None:
+    """The decimal mark that goes with a separator; None if either does."""
+    return {";": ",", "\t": None}.get(separator, ".")
 
 
 def _plain(text: str) -> str:
@@ -151,8 +157,8 @@ def _find_header(
     nearest: tuple[int, str] = (0, "")
     for index, line in enumerate(lines[:_HEADER_LINES]):
         matches = []
-        for separator in _SEPARATORS:
-            headings = _split(line[:10_000].lstrip("# "), separator)
+        for separator in SEPARATORS:
+            headings = split_row(line[:10_000].lstrip("# "), separator)
             names = [_name_and_unit(heading)[0] for heading in headings]
             found = {
                 name: best
