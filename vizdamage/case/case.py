@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,14 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from vizdamage import hooks
 from vizdamage.case.labels import map_phases
 from vizdamage.case.loads import Load, main_component, read_loads
 from vizdamage.case.output import Output
 from vizdamage.case.phases import Phase, place_phases, read_phases
+from vizdamage.case.slips import find_slips
 from vizdamage.case.solver_settings import HELMHOLTZ_SCHEMES, SolverSettings
 from vizdamage.case.units import Units
 from vizdamage.case.writing import case_files
-from vizdamage.errors import InputError
+from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure import Microstructure, grid_limits, source
 from vizdamage.parallel import resources
 from vizdamage.parallel.launcher import launched_ranks
@@ -26,14 +29,14 @@ from vizdamage.text.parameters import Range
 from vizdamage.text.saving import refuse_existing, save_bytes
 from vizdamage.text.toml_files import read_toml
 
-TABLES = ("microstructure", "phase", "load", "solver", "output")
+TABLES = ("microstructure", "phase", "load", "solver", "output", "units")
 
 # No model needs less. The solver checks its true need, but only after the voxels have been made.
 _LEAST_SOLVER_BYTES_PER_VOXEL = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Case:
+class Case(hooks.RichDisplay):
     """A microstructure, its phases, the load steps and the settings. Make one by `load` or `from_dict`."""
 
     microstructure: Microstructure
@@ -63,7 +66,8 @@ class Case:
 
     def to_dict(self) -> dict[str, Any]:
         """The tables of the case with every default filled in, all but `microstructure`."""
-        return {
+        units = {key: unit for key, unit in table_of(self.units).items() if unit}
+        return ({"units": units} if units else {}) | {
             "phase": [phase.to_dict() for phase in self.phases],
             "load": [{key: value for key, value in table_of(load).items() if value} for load in self.loads],
             "solver": table_of(self.solver),
@@ -111,7 +115,10 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
         grid = Range(at_least=1, at_most=grid_limits.MAX_AXIS_VOXELS, whole=True).check("grid", grid)
     if "microstructure" not in tables:
         raise InputError("there is no [microstructure]: give spheres, a file, or count, fraction and seed")
-    requests = read_phases(tables.get("phase"), folder)
+    units_table = as_table("units", tables.get("units", {}))
+    with located("[units]"):
+        units = build(Units, units_table)
+    requests = read_phases(tables.get("phase"), folder, units.stress)
     loads = read_loads(tables.get("load"))
     solver, output = (as_table(key, tables.get(key, {})) for key in ("solver", "output"))
     with located("[solver]"):
@@ -121,9 +128,10 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
     with located("[output]"):
         output_settings = build(Output, output)
     microstructure = _read_microstructure(tables["microstructure"], folder, grid, to_solve_here)
-    return Case(
-        microstructure, place_phases(requests, microstructure), loads, solver_settings, output_settings
-    )
+    phases = place_phases(requests, microstructure)
+    for slip in find_slips(phases, loads, units.stress):
+        warnings.warn(slip, InputWarning, stacklevel=3)
+    return Case(microstructure, phases, loads, solver_settings, output_settings, units)
 
 
 def _read_microstructure(value: Any, folder: Path, grid: int | None, to_solve_here: bool) -> Microstructure:

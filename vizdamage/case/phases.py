@@ -24,10 +24,14 @@ from vizdamage.text.keys import (
 )
 from vizdamage.text.parameters import Range
 from vizdamage.text.toml_files import find_file
+from vizdamage.text.units import require_unit
 
 _OWN_KEYS = ("name", "labels", "model", "length")
+_FILE_KEYS = ("file", "unit", "material")
 _LONGEST_NAME = 200
 _LONGEST_LENGTH_IN_CELLS = 1e6
+# Below this share of a voxel, a length is more likely in another unit than meant to be resolved.
+_DOUBTFUL_LENGTH = 0.05
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Phase:
         return table
 
 
-def read_phases(value: Any, folder: Path) -> list[tuple[Phase, labels.Selection]]:
+def read_phases(value: Any, folder: Path, stress_unit: str) -> list[tuple[Phase, labels.Selection]]:
     """Each phase, still without labels, and the labels that it asks for."""
     tables = as_tables("phase", value, limits.MAX_PHASES)
     phases: dict[str, tuple[Phase, labels.Selection]] = {}
@@ -57,7 +61,7 @@ def read_phases(value: Any, folder: Path) -> list[tuple[Phase, labels.Selection]
             if name.casefold() in phases:
                 raise not_allowed("name", name, "another phase has that name")
         with located(f"[[phase]] {name!r}"):
-            material = _read_material(table, folder)
+            material = _read_material(table, folder, stress_unit)
             if "labels" not in table and len(tables) > 1:
                 raise InputError(f'labels is missing: give a list such as [0, "2-5"], or "{labels.REST}"')
             selection = labels.read_selection(table.get("labels", labels.REST))
@@ -71,7 +75,7 @@ def _read_name(name: Any) -> str:
     return tidy(name)
 
 
-def _read_material(table: dict[str, Any], folder: Path) -> Any:
+def _read_material(table: dict[str, Any], folder: Path, stress_unit: str) -> Any:
     from vizdamage.materials import LAWS, MODELS
 
     if "model" not in table:
@@ -98,29 +102,35 @@ def _read_material(table: dict[str, Any], folder: Path) -> Any:
             )
         hardening = as_table("hardening", table["hardening"])
         with located("hardening"):
-            table = table | {"hardening": _read_hardening(hardening, folder)}
+            young = table.get("young") if table.get("young") in Range(above=0) else None
+            table = table | {"hardening": _read_hardening(hardening, folder, stress_unit, young)}
     return build(model, table, _OWN_KEYS)
 
 
-def _read_hardening(table: dict[str, Any], folder: Path) -> Any:
+def _read_hardening(table: dict[str, Any], folder: Path, stress_unit: str, young: float | None) -> Any:
     from vizdamage.materials import LAWS
 
     law = LAWS[choose("law", table.get("law"), LAWS)]
     if "points" not in keys_of(law):
         return build(law, table, ["law"])
-    check_keys(table, ["law", "file", *keys_of(law)])
+    check_keys(table, ["law", *_FILE_KEYS, *keys_of(law)])
     if ("file" in table) == ("points" in table):
         raise InputError(
             'a table needs either points = [[plastic_strain, stress], ...] or file = "curve.csv"'
         )
     if "points" in table:
+        for key in table.keys() & _FILE_KEYS:
+            raise InputError(f"{key} goes with file; points are in the units of the case")
         return build(law, table, ["law"])
-    from vizdamage.text.tables import read_hardening
+    from vizdamage.text.hardening_tables import read_hardening
 
     path = find_file("file", table["file"], folder)
-    points = read_hardening(path)
+    unit = require_unit("stress", table["unit"]) if "unit" in table else ""
+    if not isinstance(material := table.get("material"), str | None):
+        raise not_allowed("material", material, "it must be the name of an Abaqus material, in quotes")
+    points = read_hardening(path, unit=unit, wanted_unit=stress_unit, young=young, material=material)
     with located(str(path)):
-        return build(law, table | {"points": points}, ["law", "file"])
+        return build(law, table | {"points": points}, ["law", *_FILE_KEYS])
 
 
 def _read_length(table: dict[str, Any], material: Any) -> float:
@@ -159,6 +169,15 @@ def _doubt_about(phase: Phase, microstructure: Microstructure) -> str | None:
         return None
     axes = zip(microstructure.spacing, microstructure.grid, strict=True)
     voxel = max((spacing for spacing, count in axes if count > 1), default=0.0)
+    if phase.length < _DOUBTFUL_LENGTH * voxel:
+        size = [float(f"{edge:.4g}") for edge in microstructure.size]
+        fitting = (phase.length * factor for factor in (1e3, 1e6, 1e9))
+        meant = next((length for length in fitting if 0.5 * voxel <= length <= max(size)), None)
+        example = f" With a slip such as mm for µm, {meant:g} was meant." if meant else ""
+        return (
+            f"length = {phase.length:g} is far less than a voxel ({voxel:.3g}). Is it in the same unit as "
+            f"size = {size}?{example} If it is, the result will depend on the grid until that is much finer"
+        )
     if phase.length < voxel * (1 - 1e-9):
         return (
             f"length = {phase.length:g} is less than a voxel ({voxel:.3g}), so the grid cannot resolve the "
