@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # For editors and type checkers.
+    from vizdamage.analysis.measured import MeasuredCurve
     from vizdamage.analysis.run import Run
     from vizdamage.apps.viewer import demo, view
     from vizdamage.case import Case
@@ -25,6 +26,7 @@ _HOMES = {
     "ConvergenceError": "errors",
     "InputError": "errors",
     "InputWarning": "errors",
+    "MeasuredCurve": "analysis.measured",
     "Microstructure": "microstructure",
     "Packing": "microstructure",
     "Run": "analysis.run",
@@ -45,6 +47,7 @@ __all__ = [
     "ConvergenceError",
     "InputError",
     "InputWarning",
+    "MeasuredCurve",
     "Microstructure",
     "Packing",
     "Run",

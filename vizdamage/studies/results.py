@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from vizdamage import hooks
 from vizdamage.studies.plan import label, show
 from vizdamage.studies.worker import FINISHED, Outcome
 
@@ -27,7 +28,7 @@ class Entry:
 
 
 @dataclass(frozen=True, repr=False)
-class Study:
+class Study(hooks.RichDisplay):
     """The result of `vizdamage.study`. Printing it gives the summary.
 
     Attributes:
