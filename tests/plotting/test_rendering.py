@@ -4,7 +4,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from tests import synthetic
-from tests.plotting.runs import amber, red
+from tests.plotting.runs import amber, red, write_changed
 from tests.support import missing_program
 from vizdamage.cli.main import main
 from vizdamage.errors import InputError
@@ -57,6 +57,16 @@ def test_an_mp4_has_its_frames(flat, tmp_path):
     assert [red(frame).sum() > 500 for frame in frames] == [False, False, True]
 
 
+def test_a_film_is_paced_by_strain_where_increments_are_uneven(tmp_path):
+    strains = [0, 0.04, 0.045, 0.05, 0.055, 0.06]
+    run = write_changed(
+        tmp_path, lambda one: {"mean_strain": np.eye(6)[0] * strains[one.number]}, (12, 12), 5
+    )
+    film = Image.open(render(run, tmp_path / "film.gif", fps=10, size=(300, 200), curve=False))
+    # Frames at 0, 0.012, ... 0.06 show the nearest increments: 0, 0, 1, 1, 3 and 5.
+    assert [frame.info["duration"] for frame in ImageSequence.Iterator(film)] == [200, 200, 100, 100]
+
+
 def test_without_opengl_3d_names_what_to_install_and_2d_works(solid, flat, tmp_path, monkeypatch):
     monkeypatch.setattr(offscreen, "_PROBE", "import os; os._exit(139)")
     monkeypatch.setattr(offscreen, "has_opengl", offscreen.has_opengl.__wrapped__)
@@ -79,7 +89,7 @@ def test_the_command_picks_its_moment_and_keeps_existing_files(flat, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("-o a.jpg", ".png, .gif, .mp4"),
+        ("-o a.jpg", ".png, .gif, .mp4, .pdf, .svg, .html"),
         ("-o absent/a.png", "folder that exists"),
         ("-o a.png --field stress", "von_mises"),
         ("-o a.png --increment 99", "0 to 12"),
@@ -91,6 +101,13 @@ def test_the_command_picks_its_moment_and_keeps_existing_files(flat, tmp_path):
         ("-o a.png --size 100000 500", "at most 4096"),
         ("-o a.png --size 4000 200", "width / height"),
         ("-o a.gif --scene profile --axis z", "along z"),
+        ("-o a.png --camera x", "flat map"),
+        ("-o a.png --camera 0 0 0", "not all 0"),
+        ("-o a.png --camera top", "x, y or z"),
+        ("-o a.png --zoom 0", "zoom"),
+        ("-o a.png --look-at 0.5", "look_at"),
+        ("-o a.pdf --width 45", "does not fit"),
+        ("-o a.html --no-curve", "does not apply"),
     ],
 )
 def test_bad_requests_are_explained(flat, tmp_path, monkeypatch, capsys, arguments, cause):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from vizdamage.plotting import style
+from vizdamage.plotting.annotations import camera_reach
 from vizdamage.plotting.offscreen import require_opengl
 from vizdamage.plotting.scene import Camera, Layer, Scene
 
@@ -30,8 +31,16 @@ class Painter:
         if self._plotter is not None:
             self._plotter.close()
 
-    def paint(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> np.ndarray:
-        """The picture as bytes of shape (height, width, 3)."""
+    def paint(
+        self,
+        scene: Scene,
+        camera: Camera,
+        size: tuple[int, int],
+        *,
+        parallel: bool = False,
+        line_pixels: float = 1.0,
+    ) -> np.ndarray:
+        """The picture as bytes of shape (height, width, 3), in perspective or in parallel projection."""
         import pyvista as pv
         from PIL import Image
 
@@ -42,10 +51,16 @@ class Painter:
             plotter.window_size = [_OVERSAMPLING * pixels for pixels in size]
             plotter.clear_actors()
             for layer in scene.layers:
-                _add(plotter, layer)
+                _add(plotter, replace(layer, width=layer.width * line_pixels))
             camera = _fitted(camera, size)
             plotter.camera_position = [camera.position, camera.focal_point, camera.view_up]
             plotter.camera.view_angle = camera.view_angle
+            plotter.camera.parallel_projection = parallel
+            if parallel:
+                plotter.camera.parallel_scale = camera_reach(camera)
+                # The distance changes nothing now, but an eye inside the cell would cut it open.
+                backwards = -np.array(plotter.camera.direction)
+                plotter.camera.position = camera.position + np.linalg.norm(scene.size) * backwards
             plotter.reset_camera_clipping_range()
             plotter.render()
             return np.asarray(Image.fromarray(np.asarray(plotter.screenshot())).reduce(_OVERSAMPLING))

@@ -1,29 +1,44 @@
-"""Pictures and films of runs, made with no display."""
+"""Pictures, figures and films of runs, made with no display."""
 
+import io
+import itertools
 import os
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
-from itertools import chain
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
+from vizdamage import hooks
 from vizdamage.analysis.events import LABELS
 from vizdamage.errors import InputError
 from vizdamage.parallel import resources
+from vizdamage.plotting import films
 from vizdamage.plotting.charts import stress_strain
 from vizdamage.plotting.comparison import Comparison, Source
-from vizdamage.plotting.figure import compose
+from vizdamage.plotting.figure import Layout, lay_out, panel_grid
 from vizdamage.plotting.frames import describe
 from vizdamage.plotting.options import SceneOptions
+from vizdamage.plotting.page import Picture
 from vizdamage.plotting.painter import Painter
+from vizdamage.plotting.scene import Camera
+from vizdamage.plotting.viewpoint import Viewpoint
 from vizdamage.text.decoding import user_path
 from vizdamage.text.parameters import Range
-from vizdamage.text.saving import drafting, refuse_existing
+from vizdamage.text.saving import drafting, refuse_existing, save_bytes
 
-SUFFIXES = (".png", ".gif", ".mp4")
+SUFFIXES = (".png", ".gif", ".mp4", ".pdf", ".svg", ".html")
+_FILMS = {".gif": films.write_gif, ".mp4": films.write_mp4}
+# With no date in it, the same figure makes the same file.
+_VECTOR_METADATA = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 _PIXELS = Range(at_least=200, at_most=4096, whole=True)
+_MILLIMETRES = Range(at_least=40, at_most=1000)
+_SIZE = (1400, 728)
+_PRINT_PIXELS_PER_MM = 300 / 25.4
+_PAGE_LAYOUT = ("size", "width", "curve", "titles", "scale_bar", "load_arrows")
 
 
 def render(
@@ -32,84 +47,215 @@ def render(
     *,
     increment: int | str | None = None,
     strain: float | None = None,
-    size: Sequence[int] = (1400, 728),
+    size: Sequence[int] | None = None,
     curve: bool = True,
     frames: int = 120,
     fps: float = 12,
     overwrite: bool = False,
     **options: Any,
 ) -> Path:
-    """Draw a run, or up to six side by side, to a .png, .gif or .mp4 file. Return its path.
+    """Draw a run, or up to six side by side, to a file, and return its path.
 
     Args:
         runs: A run, its folder, a study's folder, or a list of them.
+        path: A picture (.png), a figure for print (.pdf, .svg), a film (.gif, .mp4), or a page that stands
+            alone (.html).
         increment: The one to show, or to end the film on: its number, or an event's name such as
             "spanning_crack". By default a picture shows the cell when it has just broken, and a film
             runs to the end.
         strain: Show the increment nearest to this strain instead.
-        size: Width and height in pixels.
-        curve: Whether to draw the stress-strain curve.
-        frames: At most this many increments, evenly spread, go into a film.
+        size: Width and height in pixels, by default 1400 and 728. It sets the shape of a PDF or an SVG.
+        curve: Whether to draw the stress–strain curve.
+        frames: The most frames of a film, or steps of a page. They are evenly spaced in strain.
         fps: Frames per second.
+        overwrite: Replace the file if it exists.
 
     Keyword Args:
-        scene: "crack", "levels", "slice", "clip", "failure" or "profile". By default the crack, or a clip if
-            there is no damage model.
-        field: By default the damage. Name a component as in "stress_xx".
-        level: Where the crack's surface or the outermost nested level lies. By default, the cap.
-        limits: The low and the high end of the colour bar.
-        axis: "x", "y" or "z": across a slice, a clip or a cut in the failure map, or along a profile.
-        position: Of that cut or line, as a share of the cell: one number, or one for each axis.
-        tiles: Copies of the cell along each axis, up to 3.
-        centre: Whether to shift the periodic cell so that the final crack passes through its middle.
-        particles, crack: Whether to draw the particles, and the crack beside a slice, a clip or a profile.
+        scene (str): "crack", "levels", "slice", "clip", "failure", "profile" or "deformed". By default the
+            crack, or a clip if there is no damage model.
+        field (str): By default the damage. Name a component as in "stress_xx".
+        level (float): Where the crack's surface or the outermost nested level lies. By default, the cap.
+        limits (Sequence[float]): The low and the high end of the colour bar.
+        axis (str): "x", "y" or "z": across a slice, a clip or a cut in the failure map, or along a profile.
+        position (float | Sequence[float]): Of that cut or line, as a share of the cell: one number, or one
+            for each axis.
+        deform (float): Show the deformed cell, with the displacement magnified by this factor.
+        tiles (int): Copies of the cell along each axis, up to 3.
+        centre (bool): Whether to shift the periodic cell so that the final crack passes through its middle.
+        particles (bool): Whether to draw the particles.
+        crack (bool): Whether to draw the crack beside a slice, a clip or a profile.
+        measured (str | MeasuredCurve): A tensile test to draw beside the curve.
+        camera (str | Sequence[float]): The direction from the cell to the eye: an axis, or three numbers.
+        up (str | Sequence[float]): The direction that points up on the page.
+        zoom (float): The magnification; 1 shows the whole cell.
+        look_at (Sequence[float]): The point in the middle of the view, as shares of the cell's edges.
+        width (float): The printed width in millimetres, at which the lettering is 8 points.
+        titles (bool): Whether to write what is shown above each view.
+        scale_bar (bool): Whether to draw one, and 3D views without perspective. By default, in PDF and SVG.
+        load_arrows (bool): Whether to draw the mean stress as arrows. By default, in PDF and SVG.
     """
     target = _check_target(user_path(path), overwrite)
-    chosen = SceneOptions(**options)
-    if len(size) != 2:
-        raise InputError("size is a width and a height, in pixels")
-    pixels = (_PIXELS.check("width", size[0]), _PIXELS.check("height", size[1]))
-    Range(at_least=0.5, at_most=3).check("width / height", pixels[0] / pixels[1])
+    suffix = target.suffix.lower()
     frames = Range(at_least=2, at_most=2000, whole=True).check("frames", frames)
     fps = Range(at_least=0.1, at_most=50).check("fps", fps)
-    comparison = Comparison.open(runs)
-    suffix = target.suffix.lower()
-    step = _find_step(comparison, increment, strain)
-    if chosen.field and chosen.field not in comparison.fields:
-        raise InputError(f"there is no field {chosen.field!r:.60}; use one of {', '.join(comparison.fields)}")
-    if suffix == ".png":
-        steps = [comparison.telling_step if step is None else step]
+    options |= ({} if size is None else {"size": size}) | ({} if curve else {"curve": False})
+    if suffix == ".html":
+        for name in filter(options.__contains__, _PAGE_LAYOUT):
+            raise InputError(f"{name} does not apply to an .html page, which lays itself out")
+    drawing = Drawing.plan(runs, for_print=suffix in _VECTOR_METADATA, **options)
+    step = _find_step(drawing.comparison, increment, strain)
+    if suffix in _FILMS:
+        steps = drawing.comparison.even_steps(frames, step)
+        if suffix == ".gif":
+            pixels = drawing.layout.size[0] * drawing.layout.size[1]
+            resources.require_memory(2 * len(steps) * pixels, f"a GIF of {len(steps)} frames")
+        with drafting(target) as draft, closing(drawing.film(steps)) as images:
+            _FILMS[suffix](draft, images, fps)
     else:
-        spread = np.linspace(0, len(comparison) - 1 if step is None else step, frames)
-        steps = np.unique(spread.round().astype(int)).tolist()
-    if suffix == ".gif":
-        resources.require_memory(2 * len(steps) * pixels[0] * pixels[1], f"a GIF of {len(steps)} frames")
-    with drafting(target) as draft, closing(pictures(comparison, steps, chosen, pixels, curve)) as images:
-        _write(draft, images, fps)
+        content = drawing.page(step, frames) if suffix == ".html" else _encoded(drawing.picture(step), suffix)
+        save_bytes(target, content, overwrite=True)
     return target
 
 
-def pictures(
-    comparison: Comparison,
-    steps: Sequence[int],
-    options: SceneOptions,
-    size: tuple[int, int],
-    curve: bool = True,
-) -> Generator[np.ndarray, None, None]:
-    """The picture of each step. That of a broken image says so; if the last is, this raises."""
-    curves = stress_strain(comparison) if curve else None
-    final = describe(comparison, steps[-1], options)
-    if all(panel.scene.problem for panel in final.panels):
-        raise InputError(final.panels[0].scene.problem)
-    camera = comparison.camera(options.tiles)
-    with Painter() as painter:
-        for step in steps:
-            frame = final if step == steps[-1] else describe(comparison, step, options)
+def plot(
+    runs: Source | Iterable[Source],
+    *,
+    increment: int | str | None = None,
+    strain: float | None = None,
+    **options: Any,
+) -> Picture:
+    """The picture that `render` would save as a PNG."""
+    drawing = Drawing.plan(runs, for_print=False, **options)
+    return drawing.picture(_find_step(drawing.comparison, increment, strain))
 
-            def paint(at: int, pixels: tuple[int, int], panels: Any = frame.panels) -> np.ndarray:
-                return painter.paint(panels[at].scene, camera, pixels)
 
-            yield compose(frame, curves, paint, camera, size)
+@dataclass(frozen=True, eq=False)
+class Drawing:
+    """Runs, with every choice of how to draw them."""
+
+    comparison: Comparison
+    options: SceneOptions
+    layout: Layout
+    curve: bool
+    measured: str | os.PathLike[str] | None
+
+    @classmethod
+    def plan(
+        cls,
+        runs: Source | Iterable[Source],
+        *,
+        for_print: bool,
+        size: Sequence[int] | None = None,
+        width: float | None = None,
+        curve: bool = True,
+        titles: bool = True,
+        scale_bar: bool | None = None,
+        load_arrows: bool | None = None,
+        measured: str | os.PathLike[str] | None = None,
+        **options: Any,
+    ) -> "Drawing":
+        viewpoint = Viewpoint(
+            **{one.name: options.pop(one.name) for one in fields(Viewpoint) if one.name in options}
+        )
+        chosen = SceneOptions(**options)
+        pixels = None if size is None else _check_size(size)
+        width = None if width is None else _MILLIMETRES.check("width", width)
+        if measured is not None and not curve:
+            raise InputError("a measured curve is drawn beside the run's: it needs the curve")
+        comparison = Comparison.open(runs)
+        if chosen.field and chosen.field not in comparison.fields:
+            known = ", ".join(comparison.fields)
+            raise InputError(f"there is no field {chosen.field!r:.60}; use one of {known}")
+        if (viewpoint.camera is not None or viewpoint.up is not None) and all(
+            one.flat for one in comparison.drawn_runs
+        ):
+            raise InputError("a 2D run is a flat map, so it takes no camera or up: use zoom and look_at")
+        if for_print:
+            pixels, width = _print_size(pixels, width, len(comparison.drawn_runs), curve)
+        layout = Layout(
+            size=pixels or _SIZE,
+            width=width,
+            viewpoint=viewpoint,
+            titles=titles,
+            scale_bar=for_print if scale_bar is None else scale_bar,
+            load_arrows=for_print if load_arrows is None else load_arrows,
+        )
+        return cls(comparison, chosen, layout, curve, measured)
+
+    @property
+    def camera(self) -> Camera:
+        return self.layout.viewpoint.aim(self.comparison.camera(self.options))
+
+    def picture(self, step: int | None) -> Picture:
+        """By default, of the step at which the cell has just broken."""
+        (picture,) = self._pictures([self.comparison.telling_step if step is None else step])
+        return picture
+
+    def film(self, steps: Sequence[int]) -> Generator[np.ndarray, None, None]:
+        """The frames. A long increment is held for several, and drawn once."""
+        holds = [(step, len(list(repeats))) for step, repeats in itertools.groupby(steps)]
+        with closing(self._pictures([step for step, _ in holds])) as pictures:
+            for picture, (_, count) in zip(pictures, holds, strict=True):
+                yield from itertools.repeat(picture.pixels(), count)
+
+    def page(self, start: int | None, frames: int) -> bytes:
+        """The whole run, which opens at a step."""
+        comparison = self.comparison
+        start = comparison.telling_step if start is None else start
+        events = [comparison.step(one, event.index) for one in comparison.drawn_runs for event in one.events]
+        steps = sorted({*comparison.even_steps(frames), *events, start})
+        extras = {"measured": self.measured, "viewpoint": self.layout.viewpoint}
+        return hooks.call("standalone_page", comparison, steps, self.options, self.camera, start, **extras)
+
+    def _pictures(self, steps: Sequence[int]) -> Generator[Picture, None, None]:
+        """That of a broken image says so; if the last is, this raises."""
+        curves = stress_strain(self.comparison) if self.curve else None
+        final = describe(self.comparison, steps[-1], self.options)
+        if all(panel.scene.problem for panel in final.panels):
+            raise InputError(final.panels[0].scene.problem)
+        camera = self.camera
+        look: dict[str, Any] = {"parallel": self.layout.scale_bar, "line_pixels": self.layout.line_pixels}
+        with Painter() as painter:
+            for step in steps:
+                frame = final if step == steps[-1] else describe(self.comparison, step, self.options)
+
+                def paint(at: int, pixels: tuple[int, int], panels: Any = frame.panels) -> np.ndarray:
+                    return painter.paint(panels[at].scene, camera, pixels, **look)
+
+                yield lay_out(frame, curves, paint, camera, self.layout)
+
+
+def _encoded(picture: Picture, suffix: str) -> bytes:
+    content = io.BytesIO()
+    if suffix == ".png":
+        Image.fromarray(picture.pixels()).save(content, "PNG", dpi=(picture.dpi, picture.dpi))
+    else:
+        picture.savefig(content, format=suffix[1:], metadata=_VECTOR_METADATA[suffix])
+    return content.getvalue()
+
+
+def _check_size(size: Sequence[int]) -> tuple[int, int]:
+    if len(size) != 2:
+        raise InputError("size is a width and a height, in pixels")
+    pixels = (_PIXELS.check("size: the width", size[0]), _PIXELS.check("size: the height", size[1]))
+    Range(at_least=0.5, at_most=3).check("size: width / height", pixels[0] / pixels[1])
+    return pixels
+
+
+def _print_size(
+    size: tuple[int, int] | None, width: float | None, count: int, curve: bool
+) -> tuple[tuple[int, int], float]:
+    """Pixels and millimetres: by default one column of a journal for a lone view, and else two."""
+    rows, columns = panel_grid(count)
+    width = width or (90.0 if count == 1 and not curve else 180.0)
+    if size:
+        shape = size[1] / size[0]
+    elif curve:
+        shape = 0.58 if rows == 1 else 0.78
+    else:
+        shape = rows / columns * (1 + 0.1 * (columns - 1))
+    across = max(size[0] if size else 0, min(round(width * _PRINT_PIXELS_PER_MM), 4096))
+    return (across, round(across * shape)), width
 
 
 def _check_target(target: Path, overwrite: bool) -> Path:
@@ -154,44 +300,3 @@ def _find_step(comparison: Comparison, increment: int | str | None, strain: floa
             f"{lead.numbers[0]} to {lead.numbers[-1]}, and the events are {', '.join(LABELS)}"
         )
     return lead.numbers.tolist().index(increment)
-
-
-def _write(path: Path, images: Iterator[np.ndarray], fps: float) -> None:
-    from PIL import Image
-
-    first = next(images)
-    if path.suffix == ".png":
-        Image.fromarray(first).save(path)
-    elif path.suffix == ".gif":
-        # The default palette would drop colours that cover little area, such as the legend's.
-        reduced = (
-            Image.fromarray(image).quantize(method=Image.Quantize.MAXCOVERAGE)
-            for image in chain([first], images)
-        )
-        next(reduced).save(path, save_all=True, append_images=reduced, duration=1000 / fps, loop=0)
-    else:
-        _write_mp4(path, first, images, fps)
-
-
-def _write_mp4(path: Path, first: np.ndarray, rest: Iterator[np.ndarray], fps: float) -> None:
-    try:
-        import imageio_ffmpeg
-
-        imageio_ffmpeg.get_ffmpeg_exe()
-    except (ImportError, RuntimeError):
-        raise InputError("MP4 needs ffmpeg: `pip install imageio-ffmpeg`, or make a .gif instead") from None
-    writer = imageio_ffmpeg.write_frames(
-        str(path.absolute()),
-        first.shape[1::-1],
-        fps=fps,
-        quality=8,
-        macro_block_size=2,
-        ffmpeg_log_level="error",
-    )
-    writer.send(None)
-    try:
-        writer.send(first)
-        for image in rest:
-            writer.send(image)
-    finally:
-        writer.close()

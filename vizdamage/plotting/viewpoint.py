@@ -48,9 +48,9 @@ class Viewpoint:
         size = 2 * np.array(home.focal_point)
         shares = np.divide(camera.focal_point, size, out=np.full(3, 0.5), where=size > 0)
         up = np.array(camera.view_up) / np.linalg.norm(camera.view_up)
-        upright = np.cross(np.cross(unit, home.view_up), unit)
-        level = np.linalg.norm(upright) > 0.1 and np.allclose(
-            np.cross(up, unit), np.cross(upright / np.linalg.norm(upright), unit), atol=10**-_DECIMALS
+        right, level_right = np.cross(up, unit), np.cross(home.view_up, unit)
+        level = np.linalg.norm(level_right) > 0.1 and np.allclose(
+            right / np.linalg.norm(right), level_right / np.linalg.norm(level_right), atol=10**-_DECIMALS
         )
         return cls(
             camera=_if_changed(unit, home_unit),
