@@ -7,6 +7,7 @@ import pytest
 
 from vizdamage.cli import render as command_line
 from vizdamage.errors import InputError
+from vizdamage.plotting.command import command
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.scene import Camera
 from vizdamage.plotting.viewpoint import Viewpoint
@@ -34,7 +35,7 @@ def test_any_camera_can_be_named_again(seed):
 
 def test_the_home_view_needs_no_flag():
     viewpoint = Viewpoint.between(HOME, HOME)
-    assert command_line.command(["a"], SceneOptions(), viewpoint, 7).endswith("a -o figure.png --increment 7")
+    assert command(["a"], SceneOptions(), viewpoint, 7).endswith("a -o figure.png --increment 7")
 
 
 def test_up_cannot_lie_along_the_line_of_sight():
@@ -52,7 +53,7 @@ def test_a_copied_command_gives_back_its_options():
         "centre": False,
     }
     view = {"camera": [-0.6, 0.0, 0.8], "zoom": 1.5, "look_at": [0.25, 0.5]}
-    line = command_line.command(["-x", "it's $(odd)"], SceneOptions(**scene), Viewpoint(**view), 3)
+    line = command(["-x", "it's $(odd)"], SceneOptions(**scene), Viewpoint(**view), 3)
     command_line.add_arguments(parser := argparse.ArgumentParser())
     parsed = vars(parser.parse_args(shlex.split(line)[2:]))
     assert parsed["runs"] == ["./-x", "it's $(odd)"]

@@ -1,18 +1,11 @@
 """Make a picture, a figure, a film or a web page of a run, with no display."""
 
 import argparse
-import os
-import shlex
-import subprocess
-from collections.abc import Iterable, Iterator
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from vizdamage.plotting.options import AXES, SCENES, SceneOptions
+from vizdamage.cli.measured import add_measured_arguments, measured_from
+from vizdamage.plotting.options import AXES, SCENES
 from vizdamage.text.terminal import printable
-
-if TYPE_CHECKING:
-    from vizdamage.plotting.viewpoint import Viewpoint
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,49 +22,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             group.add_argument(flag, default=argparse.SUPPRESS, **how).dest for flag, how in flags.items()
         ]
     parser.set_defaults(render_options=names)
+    add_measured_arguments(parser)
 
 
 def execute(args: argparse.Namespace) -> None:
     from vizdamage.plotting.rendering import render
 
     options = {name: value for name, value in vars(args).items() if name in args.render_options}
-    print(printable(f"Wrote {render(args.runs, args.output, **options)}"))
-
-
-def command(
-    folders: Iterable[str | os.PathLike[str]],
-    options: SceneOptions,
-    viewpoint: "Viewpoint",
-    increment: int,
-    measured: str | os.PathLike[str] | None = None,
-) -> str:
-    """The command line that draws this view, quoted for this system's shell."""
-    words = ["vizdamage", "render", *map(_path_word, folders), "-o", "figure.png"]
-    words += ["--increment", str(increment), *_changed_flags(options), *_changed_flags(viewpoint)]
-    words += [] if measured is None else ["--measured", _path_word(measured)]
-    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def _path_word(path: str | os.PathLike[str]) -> str:
-    text = os.fspath(path)
-    return os.path.join(os.curdir, text) if text.startswith("-") else text
-
-
-def _changed_flags(choices: Any) -> Iterator[str]:
-    import numpy as np
-
-    for field in fields(choices):
-        value, flag = getattr(choices, field.name), field.name.replace("_", "-")
-        parts = list(value) if isinstance(value, list | tuple) else [value]
-        if all(part == field.default for part in parts):
-            continue
-        if value is False:
-            yield f"--no-{flag}"
-            continue
-        yield f"--{flag}"
-        for part in parts:
-            # argparse takes a negative number with an exponent for a flag.
-            yield part if isinstance(part, str) else np.format_float_positional(part, trim="-")
+    print(printable(f"Wrote {render(args.runs, args.output, measured=measured_from(args), **options)}"))
 
 
 def _number_or_name(text: str) -> int | str:

@@ -14,6 +14,7 @@ from PIL import Image
 
 from vizdamage import hooks
 from vizdamage.analysis.events import LABELS
+from vizdamage.analysis.measured import MeasuredCurve
 from vizdamage.errors import InputError
 from vizdamage.parallel import resources
 from vizdamage.plotting import films
@@ -137,7 +138,7 @@ class Drawing:
     options: SceneOptions
     layout: Layout
     curve: bool
-    measured: str | os.PathLike[str] | None
+    measured: MeasuredCurve | str | os.PathLike[str] | None
 
     @classmethod
     def plan(
@@ -151,7 +152,7 @@ class Drawing:
         titles: bool = True,
         scale_bar: bool | None = None,
         load_arrows: bool | None = None,
-        measured: str | os.PathLike[str] | None = None,
+        measured: MeasuredCurve | str | os.PathLike[str] | None = None,
         **options: Any,
     ) -> "Drawing":
         viewpoint = Viewpoint(
