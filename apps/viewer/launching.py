@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from vizdamage.errors import InputError
+from vizdamage.reporting.display import in_notebook
 from vizdamage.text.decoding import user_path
 from vizdamage.text.parameters import Range
 from vizdamage.text.terminal import printable
@@ -23,9 +24,15 @@ if TYPE_CHECKING:
 
 
 def view(
-    runs: "Source | Iterable[Source]" = (), *, port: int = 0, browser: bool = True, block: bool = True
+    runs: "Source | Iterable[Source]" = (),
+    *,
+    port: int = 0,
+    browser: bool | None = None,
+    block: bool | None = None,
 ) -> "Viewer":
     """Serve the viewer on this machine, and print its address.
+
+    In a notebook, `browser` and `block` are off unless given, and the result shows the viewer in its cell.
 
     Args:
         runs: A run, its folder, a study's folder, or a list of them. With none it opens on the new-run panel,
@@ -35,6 +42,7 @@ def view(
         block: Whether to serve until Ctrl-C. If not, return at once: the result has `url` and `close()`.
     """
     viewer = _serve(runs, port)
+    browser, block = (not in_notebook() if given is None else given for given in (browser, block))
     _announce(viewer, browser)
     if block:
         _wait(viewer)

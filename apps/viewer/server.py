@@ -18,6 +18,7 @@ from vizdamage.apps.viewer.service import CALLS, Service
 
 from vizdamage import __version__
 from vizdamage.errors import InputError
+from vizdamage.notebook import inline
 
 HOST = "127.0.0.1"
 
@@ -62,6 +63,9 @@ class Viewer:
 
     def __repr__(self) -> str:
         return f"<viewer at {self.url}>"
+
+    def _repr_html_(self) -> str:
+        return inline.frame(self.url)
 
     def __enter__(self) -> Self:
         return self
