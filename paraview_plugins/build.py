@@ -78,7 +78,8 @@ def _proxy(panel: Panel) -> Element:
     proxy = Element("SourceProxy", {**identity, "class": "vtkPythonProgrammableFilter"})
     summary = panel.help.split(". ")[0].rstrip(".") + "."
     SubElement(proxy, "Documentation", short_help=summary, long_help=panel.help).text = panel.help
-    proxy.extend([_input(), _field(panel.field_help), *map(_setting, panel.properties)])
+    field = [_field(panel.field_help)] if panel.field_help else []
+    proxy.extend([_input(), *field, *map(_setting, panel.properties)])
 
     arguments = ", ".join(setting.name for setting in panel.properties)
     calls = {

@@ -14,13 +14,15 @@ import numpy as np
 from vtkmodules.vtkCommonCore import vtkOutputWindow
 from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData, vtkTable
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline as Pipeline
-from vtkmodules.vtkFiltersCore import vtkPolyDataNormals, vtkThreshold
+from vtkmodules.vtkFiltersCore import vtkPolyDataNormals
 
-from vizdamage.analysis.core.cracks import Cracks
+from vizdamage.analysis.core.bands import find_band
+from vizdamage.analysis.core.cracks import find_cracks
+from vizdamage.analysis.core.deformation import deformed_cell
 from vizdamage.analysis.core.failure_map import FailureHistory
-from vizdamage.analysis.core.periodic import arrange_image, tiled_grid
+from vizdamage.analysis.core.periodic import arrange_image, cut_out, tiled_grid
 from vizdamage.analysis.core.surfaces import surface
-from vizdamage.analysis.core.voxels import AnalysisError, Voxels, add_array
+from vizdamage.analysis.core.voxels import BOOKKEEPING, AnalysisError, Voxels, add_array
 
 AUTOMATIC = "Automatic"
 CENTRE_LAST, CENTRE_CURRENT = 1, 2
@@ -39,9 +41,10 @@ def execute(algorithm: Any, label: str, compute: Callable[..., Any], *properties
 
 def crack_surface(algorithm: Any, level: float, smooth: int) -> Any:
     voxels = _input(algorithm)
-    cracks = Cracks(_selected(algorithm, voxels, level), voxels.spacing)
-    arrays = {name: voxels[name] for name in voxels.names if name != _GHOSTS} | {"crack": cracks.labels}
-    mesh = _surface(cracks.mask, voxels, arrays, smooth)
+    selection = _selection(algorithm, voxels, level)
+    arrays = {name: voxels[name] for name in voxels.field_names if name not in (_GHOSTS, *BOOKKEEPING)}
+    arrays["crack"] = find_cracks(voxels, *selection).labels
+    mesh = _surface(voxels.mask(*selection), voxels, arrays, smooth)
     mesh.GetCellData().SetActiveScalars("crack")
     return mesh
 
@@ -50,7 +53,8 @@ def phase_surface(algorithm: Any, phase: int, smooth: int) -> Any:
     field = _field(algorithm) or "phase"
     voxels = _input(algorithm)
     values = voxels.scalar(field)
-    mask = np.isin(values, voxels.particle_phases(field) if phase < 0 else [phase])
+    phases = voxels.particle_phases(field) if phase < 0 else [phase]
+    mask = voxels.share_of(phases) if field == "phase" else np.isin(values, phases)
     if phase >= 0 and not mask.any():
         raise AnalysisError(
             f"no voxel has {field} = {phase}; its values run from {values.min():g} to {values.max():g}"
@@ -69,11 +73,14 @@ def periodic_view(
     return arrange_image(_input(algorithm), steps, np.array(tiles, dtype=int))
 
 
+def deformed(algorithm: Any, scale: float, open_crack: int) -> Any:
+    return deformed_cell(_input(algorithm), scale, bool(open_crack))
+
+
 def failure_map(algorithm: Any, level: float) -> Any:
     history = FailureHistory()
     for time, voxels in _series(algorithm, _times(algorithm)):
-        history.add(voxels, _selected(algorithm, voxels, level), time)
-    # Cut out, because ParaView 5.11 draws a blanked image with holes.
+        history.add(voxels, voxels.mask(*_selection(algorithm, voxels, level)), time)
     found = Voxels(history.image())
     cells = vtkImageData()
     cells.SetDimensions([n + 1 for n in found.grid])
@@ -81,12 +88,7 @@ def failure_map(algorithm: Any, level: float) -> Any:
     cells.SetOrigin(found.origin)
     for name in found.names:
         add_array(cells.GetCellData(), name, found[name].ravel("F"))
-    threshold = vtkThreshold()
-    threshold.SetInputData(cells)
-    threshold.SetInputArrayToProcess(0, 0, 0, vtkDataObject.FIELD_ASSOCIATION_CELLS, "failed")
-    threshold.SetLowerThreshold(1)
-    threshold.Update()
-    failed = threshold.GetOutput()
+    failed = cut_out(cells, found["failed"])
     failed.GetCellData().RemoveArray("failed")
     failed.GetCellData().SetActiveScalars(found.names[-1])
     return failed
@@ -97,7 +99,7 @@ def crack_measures(algorithm: Any, level: float, whole_series: int) -> Any:
         states = _series(algorithm, _times(algorithm))
     else:
         states = iter([(_input_time(algorithm) or 0.0, _input(algorithm))])
-    rows = [_row(time, voxels, _selected(algorithm, voxels, level)) for time, voxels in states]
+    rows = [_row(time, voxels, *_selection(algorithm, voxels, level)) for time, voxels in states]
     table = vtkTable()
     for name in rows[0]:
         add_array(table.GetRowData(), name, np.array([row.get(name, 0) for row in rows]))
@@ -136,7 +138,7 @@ def request_whole_input(algorithm: Any) -> None:
 
 def _surface(mask: np.ndarray, voxels: Voxels, arrays: dict[str, np.ndarray], smooth: int) -> Any:
     mesh = surface(mask, voxels.spacing, voxels.origin, arrays=arrays, smooth=bool(smooth))
-    if smooth and mesh.GetNumberOfCells():
+    if (smooth or mask.dtype != bool) and mesh.GetNumberOfCells():
         # ParaView shades smoothly only where there are point normals.
         normals = vtkPolyDataNormals()
         normals.SetInputData(mesh)
@@ -147,8 +149,8 @@ def _surface(mask: np.ndarray, voxels: Voxels, arrays: dict[str, np.ndarray], sm
     return mesh
 
 
-def _row(time: float, voxels: Voxels, mask: np.ndarray) -> dict[str, float]:
-    measures = Cracks(mask, voxels.spacing).measures(voxels.load_direction)
+def _row(time: float, voxels: Voxels, field: str | None, level: float | None) -> dict[str, float]:
+    measures = find_cracks(voxels, field, level).measures(voxels.load_direction)
     normal = measures.normal or (0.0, 0.0, 0.0)
     angle = -1.0 if measures.crack_angle is None else measures.crack_angle
     row = {
@@ -166,6 +168,14 @@ def _row(time: float, voxels: Voxels, mask: np.ndarray) -> dict[str, float]:
         "normal_y": normal[1],
         "normal_z": normal[2],
     }
+    if (
+        voxels.caps
+        and voxels.load_direction is not None
+        and all(name in voxels.names for name in voxels.caps)
+    ):
+        band = find_band(voxels)
+        row["damage_band_width"] = (band and band.width) or 0.0
+        row["damage_band_angle"] = -1.0 if band is None or band.angle is None else band.angle
     return {name: value for name, value in row.items() if value is not None}
 
 
@@ -198,15 +208,15 @@ def _input(algorithm: Any) -> Voxels:
     return Voxels(image, _field(algorithm))
 
 
-def _selected(algorithm: Any, voxels: Voxels, level: float) -> np.ndarray:
-    """Level 0 stands for the cap, except in a field with a sign, where 0 is a level like any other."""
+def _selection(algorithm: Any, voxels: Voxels, level: float) -> tuple[str | None, float | None]:
+    """The field and the level. 0 stands for the cap, except in a field with a sign."""
     field = _field(algorithm)
     values = voxels.scalar(field) if field else np.zeros(1)
     if level == 0 and (field in voxels.caps or not (values < 0).any()):
-        return voxels.mask(field)
+        return field, None
     # ParaView passes numbers with six digits, which can lift a level just over the plateau it names.
     plateaus = [float(values.max()), *(cap for caps in voxels.caps.values() for cap in caps)]
-    return voxels.mask(field, next((top for top in plateaus if float(f"{top:.6g}") == level), level))
+    return field, next((top for top in plateaus if float(f"{top:.6g}") == level), level)
 
 
 def _times(algorithm: Any) -> Sequence[float]:
@@ -265,7 +275,7 @@ def _series(algorithm: Any, times: Sequence[float]) -> Iterator[tuple[float, Vox
 
 
 def _centring_shift(algorithm: Any, voxels: Voxels, level: float) -> tuple[int, ...]:
-    return Cracks(_selected(algorithm, voxels, level), voxels.spacing).centring_shift()
+    return find_cracks(voxels, *_selection(algorithm, voxels, level)).centring_shift()
 
 
 def _last_centring_shift(algorithm: Any, level: float) -> tuple[int, ...]:

@@ -14,6 +14,7 @@ from vizdamage.errors import InputError
 from vizdamage.plotting import style
 from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.results import layout
+from vizdamage.text.units import with_unit
 
 _COLOURS = {
     "ink": style.INK,
@@ -36,10 +37,11 @@ def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{run.folder} has no image that can be read")
     index = drawn_run.latest[0]
     voxels = read_voxels(run[index], None, "von_mises")
-    return _what_to_draw(voxels) | {
+    return _what_to_draw(voxels, run.units.stress) | {
         "series": str(run.folder / layout.COLLECTION),
         "response": str(run.folder / layout.RESPONSE),
         "component": run.driven_component,
+        "stress_title": with_unit(f"Mean stress {run.driven_component}", run.units.stress),
         "strain_range": [float(drawn_run.strain.min()), float(drawn_run.strain.max())],
         "time": run[index].time,
         "size": voxels.size.tolist(),
@@ -50,7 +52,7 @@ def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
     }
 
 
-def _what_to_draw(voxels: Voxels) -> dict[str, Any]:
+def _what_to_draw(voxels: Voxels, stress_unit: str) -> dict[str, Any]:
     """The crack; before any failure, where damage gathers; without damage, the stress."""
     caps = {name: np.unique(caps[caps > 0]) for name, caps in voxels.caps.items()}
     if voxels.mask().any():
@@ -60,14 +62,20 @@ def _what_to_draw(voxels: Voxels) -> dict[str, Any]:
         ]
         return _drawing(voxels, field, f"The crack: failed voxels, where {', '.join(levels)}", {})
     for field in sorted(caps, key=lambda name: -voxels[name].max() / caps[name].max()):
-        level = gathering_level(voxels[field][voxels.caps[field][voxels["phase"]] > 0])
+        level = gathering_level(voxels[field][voxels.share_of(voxels.phases_with(field) or ()) > 0])
         if level is not None:
             caption = f"No voxel has failed. Damage gathers where {style.field_symbol(field)} >= {level:.3g}"
             return _drawing(voxels, field, caption, {"Field": field, "Level": float(f"{level:.6g}")})
-    return _drawing(voxels, "von_mises", "No damage has gathered", None)
+    return _drawing(voxels, "von_mises", "No damage has gathered", None, stress_unit)
 
 
-def _drawing(voxels: Voxels, field: str, caption: str, surface: dict[str, Any] | None) -> dict[str, Any]:
+def _drawing(
+    voxels: Voxels, field: str, caption: str, surface: dict[str, Any] | None, unit: str = ""
+) -> dict[str, Any]:
     """`surface` holds the properties of Crack Surface; `field` colours the cell where it is drawn solid."""
-    colouring = {"field": field, "title": style.field_label(field), "top": float(voxels[field].max()) or 1.0}
+    colouring = {
+        "field": field,
+        "title": with_unit(style.field_label(field), unit),
+        "top": float(voxels[field].max()) or 1.0,
+    }
     return {"caption": caption, "surface": surface, "colouring": colouring}

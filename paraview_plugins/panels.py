@@ -20,7 +20,10 @@ class Property:
 
 @dataclass(frozen=True)
 class Panel:
-    """A filter. `function` in `filters` gets the properties in this order, and `announce` is a call there."""
+    """A filter. `function` in `filters` gets the properties in this order, and `announce` is a call there.
+
+    Without `field_help` it has no choice of field.
+    """
 
     label: str
     function: str
@@ -46,7 +49,7 @@ PANELS = (
         "crack_surface",
         POLY_DATA,
         "The closed surface of the failed voxels. The cell array 'crack' numbers the separate cracks, "
-        "joined across the periodic faces. The input's arrays are carried onto the surface.",
+        "joined across the periodic faces and through pores. It carries the input's arrays.",
         _DAMAGE_FIELD,
         (_LEVEL, _SMOOTH),
     ),
@@ -54,7 +57,7 @@ PANELS = (
         "Phase Surface",
         "phase_surface",
         POLY_DATA,
-        "The closed surface of the particles, or of any one phase.",
+        "The closed surface of the particles, or of any one phase. Composite voxels make it smooth.",
         f"The array of phase numbers. {AUTOMATIC} takes 'phase'.",
         (
             Property(
@@ -71,7 +74,7 @@ PANELS = (
         "periodic_view",
         IMAGE_DATA,
         "Shifts and tiles the periodic cell, so that one crack does not look like three. Put it before "
-        "the other filters.",
+        "the other filters. It adds the arrays 'displacement' and 'max_principal_stress'.",
         _DAMAGE_FIELD + " Used for centring only.",
         (
             Property("Shift", (0, 0, 0), "Voxels to roll the cell by along x, y and z, after any centring."),
@@ -86,6 +89,18 @@ PANELS = (
             _LEVEL,
         ),
         announce="announce_tiles(self, Tiles)",
+    ),
+    Panel(
+        "Deformed Cell",
+        "deformed",
+        UNSTRUCTURED_GRID,
+        "The cell as it is deformed, with its arrays. Pores are left out. Put Periodic View before it to "
+        "bring the crack to the middle.",
+        "",
+        (
+            Property("Scale", 1.0, "The factor on the displacement. 1 gives the true shape."),
+            Property("OpenCrack", False, "Leave out the failed voxels too, so that the crack gapes."),
+        ),
     ),
     Panel(
         "Failure Map",

@@ -109,8 +109,15 @@ def colour_by(pv: Any, display: Any, view: Any, ink: list[float], field: str, ti
     display.SetScalarBarVisibility(view, True)
     bar = pv.GetScalarBar(colours, view)
     bar.Title, bar.ComponentTitle, bar.TitleColor, bar.LabelColor = title, "", ink, ink
-    bar.Orientation, bar.WindowLocation, bar.RangeLabelFormat = "Horizontal", "Lower Center", "%.3g"
-    bar.ScalarBarLength = 0.5
+    bar.Orientation, bar.WindowLocation, bar.ScalarBarLength = "Horizontal", "Lower Center", 0.5
+    bar.RangeLabelFormat = label_format(pv, ".3g")
+
+
+def label_format(pv: Any, specification: str) -> str:
+    """ParaView takes the formats of printf up to 6.0, and those of std::format from 6.1."""
+    manager = pv.servermanager.vtkSMProxyManager
+    takes_braces = (manager.GetVersionMajor(), manager.GetVersionMinor()) >= (6, 1)
+    return f"{{:{specification}}}" if takes_braces else f"%{specification}"
 
 
 def aim_camera(view: Any, scene: dict[str, Any]) -> None:
@@ -154,7 +161,7 @@ def show_curve(pv: Any, scene: dict[str, Any], series: Any, chart: Any) -> None:
         registrationName="Now", Input=series, OutputDataSetType="vtkTable", Script=NOW_TABLE
     )
     plot(pv, now, chart, "strain", {"stress": ("Now", colours["ink"], CIRCLE)})
-    chart.BottomAxisTitle, chart.LeftAxisTitle = f"Mean strain {component}", f"Mean stress {component}"
+    chart.BottomAxisTitle, chart.LeftAxisTitle = f"Mean strain {component}", scene["stress_title"]
     chart.BottomAxisTitleFontSize = chart.LeftAxisTitleFontSize = 14
     chart.BottomAxisTitleBold = chart.LeftAxisTitleBold = 0
     low, high = scene["strain_range"]

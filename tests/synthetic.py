@@ -8,7 +8,7 @@ import tomli_w
 from vizdamage.results import layout
 from vizdamage.results.record import Record
 from vizdamage.results.series import SeriesWriter
-from vizdamage.solver.increment import Increment
+from vizdamage.solver.increment import Increment, phase_columns
 
 CAPS = {"damage": 0.99, "effective_porosity": 0.6}
 FINAL_STRAIN = 0.06
@@ -91,12 +91,23 @@ def increments(grid=(24, 20, 16), count=12, field="damage", breaks=True):
             "von_mises": stress * (1 + 0.6 * phase) * (1 - 0.99 * share),
             "triaxiality": (number > 0) * (1 / 3 + 0.4 * band),
         }
+        mean_strain = strain * np.array([1, -0.45, -0.45 * (len(grid) == 3), 0, 0, 0])
+        # The halves part along x as the crack takes over the strain.
+        fluctuation = np.zeros((*grid, 3), np.int8)
+        fluctuation[..., 0] = np.rint(
+            127 * (np.tanh((positions[0] - sheet) / half_width) + 1 - 2 * positions[0])
+        )
+        coded = {"lode_angle": np.zeros(grid, np.uint8), "fluctuation": fluctuation}
+        means = {}
+        for index, factor in enumerate([1 - 0.6 * phase.mean() / matrix.mean(), 1.6]):
+            own = [*(factor * stress * np.eye(6)[0]), *(mean_strain * (index == 0) / matrix.mean())]
+            means |= dict(zip(phase_columns(index), own, strict=True))
         yield Increment(
             number=number,
             time=float(number),
             progress=progress,
             last=number == count,
-            mean_strain=strain * np.array([1, -0.45, -0.45 * (len(grid) == 3), 0, 0, 0]),
+            mean_strain=mean_strain,
             mean_stress=stress * np.array([1.0, 0, 0, 0, 0, 0]),
             figures={
                 "damage_max": arrays[field].max(),
@@ -106,9 +117,18 @@ def increments(grid=(24, 20, 16), count=12, field="damage", breaks=True):
                 "cg_iterations": 30,
                 "helmholtz_iterations": 6,
                 "cutbacks": 0,
+                **means,
             },
             caps={field: np.array([CAPS[field], 0.0])},
-            fields={"phase": phase} | {name: array.astype(np.float32) for name, array in arrays.items()},
+            fields={"phase": phase}
+            | {name: array.astype(np.float32) for name, array in arrays.items()}
+            | coded,
+            field_data={
+                "void_phases": np.zeros(2, np.int32),
+                "plastic_phases": np.array([1, 0], np.int32),
+                "fluctuation_scale": np.array([strain / 2 * reached**4 / 127]),
+                "displacement_gradient": np.diag(mean_strain[:3]).ravel(),
+            },
         )
 
 

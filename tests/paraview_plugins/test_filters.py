@@ -11,6 +11,7 @@ import vizdamage as vd
 from tests.analysis.shapes import image_of
 from tests.paraview_plugins.pvpython import Outputs, documented_scripts
 from vizdamage.analysis.core.cracks import Cracks
+from vizdamage.analysis.core.periodic import arrange_field
 from vizdamage.analysis.core.surfaces import surface
 from vizdamage.analysis.core.voxels import Voxels
 
@@ -39,6 +40,10 @@ def jobs_on_runs(name, run):
         "periodic": [("PeriodicView", {"Shift": SHIFT, "Tiles": TILES})],
         "centred": [("PeriodicView", {"CentreCrack": "Current time", "Tiles": TILES}), "CrackSurface"],
         "steady": [("PeriodicView", {"CentreCrack": "Last time"})],
+        "deformed": [
+            ("PeriodicView", {"CentreCrack": "Current time"}),
+            ("DeformedCell", {"Scale": 2, "OpenCrack": 1}),
+        ],
         "map": ["FailureMap"],
         "tiled map": ["PeriodicView", ("PeriodicView", {"Tiles": [2, 1, 1]}), "FailureMap"],
         "series": ["CrackMeasures"],
@@ -83,13 +88,21 @@ def jobs_on_other_files(folder, run):
 
 WRONG = {
     f"{kind} of a mesh": ("ball.vtp", kind, "must be image data")
-    for kind in ("CrackSurface", "PhaseSurface", "PeriodicView", "FailureMap", "CrackMeasures")
+    for kind in (
+        "CrackSurface",
+        "PhaseSurface",
+        "PeriodicView",
+        "DeformedCell",
+        "FailureMap",
+        "CrackMeasures",
+    )
 } | {
     "no field": ("cells.vti", "CrackSurface", "give a field and a level"),
     "no level": ("cells.vti", ("CrackMeasures", {"Field": FOREIGN}), "give a level"),
     "no such field": ("cells.vti", ("FailureMap", {"Field": "dmg", "Level": 1}), "no array 'dmg'"),
     "no phases": ("cells.vti", "PhaseSurface", "no array 'phase'"),
     "no such phase": ("cells.vti", ("PhaseSurface", {"Field": "material", "Phase": 2}), "material = 2"),
+    "no displacement": ("cells.vti", "DeformedCell", "no array 'fluctuation'"),
     "no tiles": ("cells.vti", ("PeriodicView", {"Tiles": [0, 1, 1]}), "at least 1"),
     "endless tiles": ("cells.vti", ("PeriodicView", {"Tiles": [10**6] * 3}), "the limit is"),
 }
@@ -152,11 +165,27 @@ def test_periodic_view(name, broken_cells, outputs):
         steady = Voxels(outputs.get(f"{name} steady", increment.time))
         repeats = TILES if len(run.grid) == 3 else [*TILES[:2], 1]
         assert tiled.size == pytest.approx(voxels.size * repeats)
-        for array in voxels.names:
-            assert np.array_equal(tiled[array], np.tile(np.roll(voxels[array], SHIFT, (0, 1, 2)), repeats))
+        for array in increment.open_file().names:
+            rolled = np.roll(voxels[array], SHIFT, (0, 1, 2))
+            assert np.array_equal(tiled[array], np.tile(rolled, [*repeats, 1][: rolled.ndim]))
             assert np.array_equal(steady[array], np.roll(voxels[array], steady_shift, (0, 1, 2)))
+        derived = np.roll(
+            increment.image()["max_principal_stress"].reshape(voxels.grid, order="F"), steady_shift, (0, 1, 2)
+        )
+        assert steady["max_principal_stress"] == pytest.approx(derived, abs=1e-6 * derived.max())
+        expected = arrange_field(voxels, "displacement", SHIFT, TILES)
+        assert tiled["displacement"] == pytest.approx(expected, abs=1e-6)
         centred = outputs.get(f"{name} centred", increment.time)
         assert_same_surface(centred, increment.crack(centre=True, tiles=TILES))
+
+
+@every_run
+def test_deformed_cell(name, broken_cells, outputs):
+    for increment in drawn_images(broken_cells[name]):
+        found = outputs.get(f"{name} deformed", increment.time)
+        expected = increment.deformed(2, centre=True, open_crack=True)
+        assert found.cell_centers().points == pytest.approx(expected.cell_centers().points, abs=1e-5)
+        assert np.array_equal(found["von_mises"], expected["von_mises"])
 
 
 @every_run
@@ -191,6 +220,9 @@ def test_crack_measures(name, broken_cells, outputs):
             "band_width": measures.band_width or 0,
             "crack_angle": -1 if measures.crack_angle is None else measures.crack_angle,
         } | dict(zip(("normal_x", "normal_y", "normal_z"), measures.normal or (0, 0, 0), strict=True))
+        band = increment.band()
+        expected["damage_band_width"] = band.width if band else 0
+        expected["damage_band_angle"] = band.angle if band else -1
         series, now = (outputs.get(f"{name} {job}", increment.time) for job in ("series", "now"))
         assert (len(series["time"]), len(now["time"])) == (len(run), 1)
         for table, row in ((series, increment.number), (now, 0)):

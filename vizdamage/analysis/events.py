@@ -25,6 +25,8 @@ class Event:
         increment: Its number in `response.csv`.
         index: `run[index]` is the first written increment that shows it, or else the last one.
         strain, stress: Means of the driven component.
+        position: x, y and z of the centre of the voxel at which it happens; None for the peak.
+        border: The seam, mirror plane or padding at which that lies, such as "the seam normal to x".
     """
 
     name: str
@@ -33,6 +35,8 @@ class Event:
     time: float
     strain: float
     stress: float
+    position: tuple[float, ...] | None = None
+    border: str | None = None
 
     @property
     def label(self) -> str:

@@ -1,41 +1,36 @@
-"""The cracks of one written increment."""
+"""One written increment: its fields, its cracks and its deformed shape."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from vizdamage.analysis.core.cracks import Cracks, Measures
+from vizdamage import hooks
+from vizdamage.analysis.core.bands import Band, find_band
+from vizdamage.analysis.core.cracks import Measures, find_cracks
+from vizdamage.analysis.core.deformation import Deformation, deformed_cell
+from vizdamage.analysis.core.derived_fields import DISPLACEMENT, derivable
+from vizdamage.analysis.core.periodic import arrange_image
 from vizdamage.analysis.core.surfaces import surface
-from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE, AnalysisError, Voxels
+from vizdamage.analysis.core.voxels import MAKE_UP, RELATIVE_DAMAGE, Voxels, vtk_order
+from vizdamage.analysis.phases import Histogram, histogram_by_phase, split_component
 from vizdamage.analysis.profiles import Profile, line_across_crack, sample_line
+from vizdamage.analysis.reading import arrays_behind, as_input_errors
 from vizdamage.errors import InputError
 from vizdamage.results.reader import StoredIncrement
 
 if TYPE_CHECKING:
     import pyvista as pv
-
-
-@contextmanager
-def as_input_errors() -> Iterator[None]:
-    """The core cannot import the package's errors; translate its own."""
-    try:
-        yield
-    except AnalysisError as error:
-        raise InputError(str(error)) from None
+    from matplotlib.figure import Figure
 
 
 def read_voxels(increment: StoredIncrement, *fields: str | None) -> Voxels:
-    """Read only the phases and the named arrays. None and "relative_damage" stand for all damage arrays."""
-    names = ["phase"]
-    for field in fields or (None,):
-        names += increment.caps if field is None or field == RELATIVE_DAMAGE else [field]
-    for name in names:
-        if name not in increment.field_names:
-            known = ", ".join([*increment.field_names, RELATIVE_DAMAGE])
-            raise InputError(f"there is no array {name!r}; the arrays are: {known}")
-    return Voxels(increment.image(list(dict.fromkeys(names))))
+    """Read only the phases and the named fields. None and "relative_damage" stand for all damage arrays."""
+    file = increment.open_file()
+    names = [name for name in MAKE_UP if name in file.names] + arrays_behind(fields or (None,), file)
+    if "void_phases" not in file.field_data:
+        names.append("von_mises")  # It tells the pores.
+    return Voxels(StoredIncrement.image(increment, list(dict.fromkeys(names))))
 
 
 class RunIncrement(StoredIncrement):
@@ -45,6 +40,57 @@ class RunIncrement(StoredIncrement):
     damage array and the level is each phase's cap: the failed voxels. The field "relative_damage" is damage
     over its cap, from 0 to 1.
     """
+
+    @property
+    def field_names(self) -> list[str]:
+        """The names of the voxel arrays, and of the fields that are derived from them."""
+        stored = super().field_names
+        return [*stored, *derivable(stored)]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A voxel array indexed [x, y, z] ([x, y] in 2D), then by component."""
+        if name in super().field_names:
+            return super().__getitem__(name)
+        values = read_voxels(self, name)[name]
+        return values if len(self._grid) == 3 else values[:, :, 0]
+
+    def image(self, names: Sequence[str] | str | None = None) -> "pv.ImageData":
+        """The voxels as PyVista cells, with the named arrays (by default all) and all field data.
+
+        The displacement is also given at the voxels' corners, so `image().warp_by_vector()` deforms the cell.
+        """
+        wanted = self.field_names if names is None else [names] if isinstance(names, str) else list(names)
+        image = super().image([])
+        if not wanted:
+            return image
+        voxels = read_voxels(self, *wanted)
+        for name in wanted:
+            image.cell_data[name] = vtk_order(voxels[name])
+        if DISPLACEMENT in wanted:
+            image.point_data.set_vectors(vtk_order(Deformation(voxels).corners()), DISPLACEMENT)
+        return image
+
+    def deformed(
+        self,
+        scale: float = 1.0,
+        *,
+        centre: bool = False,
+        tiles: Sequence[int] = (1, 1, 1),
+        open_crack: bool = False,
+    ) -> "pv.UnstructuredGrid":
+        """The voxels at x + scale * displacement, with their fields. Pores are left out.
+
+        Args:
+            centre, tiles: As for `crack`.
+            open_crack: Leave out the failed voxels too.
+        """
+        import pyvista as pv
+
+        with as_input_errors():
+            voxels = read_voxels(self, DISPLACEMENT, *self.field_names)
+            shift = find_cracks(voxels).centring_shift() if centre else (0, 0, 0)
+            arranged = Voxels(arrange_image(voxels, shift, tiles))
+            return pv.UnstructuredGrid(deformed_cell(arranged, scale, open_crack))
 
     def crack(
         self,
@@ -66,9 +112,9 @@ class RunIncrement(StoredIncrement):
 
         with as_input_errors():
             voxels = read_voxels(self, field)
-            cracks = Cracks(voxels.mask(field, level), voxels.spacing)
+            cracks = find_cracks(voxels, field, level)
             mesh = surface(
-                cracks.mask,
+                voxels.mask(field, level),
                 voxels.spacing,
                 voxels.origin,
                 arrays={"crack": cracks.labels},
@@ -82,7 +128,25 @@ class RunIncrement(StoredIncrement):
         """Volume and count of the cracks; whether one spans the cell; its normal, angle and width."""
         with as_input_errors():
             voxels = read_voxels(self, field)
-            return Cracks(voxels.mask(field, level), voxels.spacing).measures(voxels.load_direction)
+            return find_cracks(voxels, field, level).measures(voxels.load_direction)
+
+    def band(self) -> Band | None:
+        """The plane and width of the band of high damage, also where few voxels have reached the cap.
+
+        None if no clear band spans the cell.
+        """
+        with as_input_errors():
+            return find_band(read_voxels(self))
+
+    def histogram(self, field: str, bins: int = 40, limits: Sequence[float] | None = None) -> Histogram:
+        """How a field, or a component such as "stress_xx", is spread over the volume of each phase."""
+        with as_input_errors():
+            voxels = read_voxels(self, split_component(field, self.field_names)[0])
+            return histogram_by_phase(voxels, field, self.run.phase_names, bins, limits)
+
+    def plot(self, **options: Any) -> "Figure":
+        """Draw this increment, as `Run.plot` does."""
+        return hooks.call("plot", self, **options)
 
     def profile(
         self,

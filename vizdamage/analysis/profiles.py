@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vizdamage.analysis.core.cracks import Cracks
+from vizdamage.analysis.core.cracks import find_cracks
+from vizdamage.analysis.core.derived_fields import DISPLACEMENT
 from vizdamage.analysis.core.voxels import Voxels
 from vizdamage.errors import InputError
 
@@ -40,13 +41,17 @@ def sample_line(voxels: Voxels, field: str, start: np.ndarray, end: np.ndarray) 
     count = max(round(crossed * _SAMPLES_PER_VOXEL), 2)
     shares = (np.arange(count) + 0.5) / count
     points = start + np.outer(shares, end - start)
-    index = np.floor((points - voxels.origin) / voxels.spacing).astype(int) % voxels.grid
-    return Profile(field, shares * np.linalg.norm(end - start), voxels[field][tuple(index.T)], start, end)
+    cell, index = np.divmod(np.floor((points - voxels.origin) / voxels.spacing).astype(int), voxels.grid)
+    values = voxels[field][tuple(index.T)]
+    if field == DISPLACEMENT and voxels.has_gradient:
+        # Each periodic copy has moved on by the mean gradient.
+        values = values + (cell * voxels.size * (np.array(voxels.grid) > 1)) @ voxels.gradient.T
+    return Profile(field, shares * np.linalg.norm(end - start), values, start, end)
 
 
 def line_across_crack(voxels: Voxels) -> tuple[np.ndarray, np.ndarray]:
     """Ends of a line along the normal of crack 1; without a crack, along the load through the worst voxel."""
-    cracks = Cracks(voxels.mask(), voxels.spacing)
+    cracks = find_cracks(voxels)
     if cracks.count:
         voxel = cracks.central_voxel()
     else:
@@ -60,5 +65,5 @@ def line_across_crack(voxels: Voxels) -> tuple[np.ndarray, np.ndarray]:
     # One period long, so that the line does not run into the next copy of a tilted band.
     periods = np.abs(direction * voxels.size)
     half = direction * (periods[periods > 0].min() if cracks.spanning else periods.max()) / 2
-    middle = voxels.origin + (voxel + 0.5) * voxels.spacing
+    middle = np.array(voxels.centre_of(voxel))
     return middle - half, middle + half

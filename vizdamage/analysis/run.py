@@ -1,26 +1,47 @@
-"""A run's folder, with its events and its failure map."""
+"""A run's folder, with its events, its failure map and the history of any voxel."""
 
 import os
 import warnings
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+import numpy as np
+
+from vizdamage import hooks
+from vizdamage.analysis import places
 from vizdamage.analysis.core.cracks import Measures
 from vizdamage.analysis.core.failure_map import FailureHistory
-from vizdamage.analysis.core.voxels import Voxels
+from vizdamage.analysis.core.voxels import Voxels, three
 from vizdamage.analysis.curve import curve_summary
 from vizdamage.analysis.events import LABELS, Event, first_true, rows_from_response
-from vizdamage.analysis.increment import RunIncrement, as_input_errors, read_voxels
+from vizdamage.analysis.history import History, read_voxel, voxel_at
+from vizdamage.analysis.increment import RunIncrement, read_voxels
+from vizdamage.analysis.origin import Origin, describe_origin
+from vizdamage.analysis.phases import phase_means
+from vizdamage.analysis.reading import MissingFieldError, as_input_errors
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.results.reader import StoredRun
+from vizdamage.results.response import BASE_COLUMNS
 
 if TYPE_CHECKING:
     import pyvista as pv
+    from matplotlib.figure import Figure
+
+Found = TypeVar("Found")
+
+_BAND_FIGURES = ("normal", "angle", "width", "level")
+_KEPT_HISTORIES = 32
+_PLACES = {
+    "first_damage": places.most_damaged,
+    "first_failure": places.first_failed,
+    "spanning_crack": places.last_ligament,
+}
 
 
-class Run(StoredRun):
+class Run(StoredRun, hooks.RichDisplay):
     """A run's folder, as a sequence of `RunIncrement`, with `response`, `events()` and `failure_map()`.
 
     Where an image is missing or damaged, the analysis warns and goes on with the others.
@@ -29,7 +50,8 @@ class Run(StoredRun):
     increment_type = RunIncrement
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self._measured: dict[tuple[int, float], Measures] = {}
+        self._found: dict[Any, Any] = {}
+        self._histories: dict[Any, dict[Any, Any]] = {}
         super().__init__(folder)
 
     @classmethod
@@ -66,15 +88,111 @@ class Run(StoredRun):
         return image
 
     def summary(self) -> dict[str, Any]:
-        """The peak, the strain at failure, and the measures of the last image; None where there is none."""
+        """The peak, the strain at failure, and the last image's measures and band; None for any absent."""
         figures: dict[str, Any] = curve_summary(self.response, self.driven_component)
-        last = next(filter(None, map(self._measures, reversed(range(len(self))))), None)
-        return figures | (asdict(last) if last else dict.fromkeys(Measures.__dataclass_fields__))
+        last = next((index for index in reversed(range(len(self))) if self._measures(index)), None)
+        measures = None if last is None else self._measures(last)
+        band = None if last is None else self._once("band", last, RunIncrement.band)
+        figures |= asdict(measures) if measures else dict.fromkeys(Measures.__dataclass_fields__)
+        return figures | {f"damage_band_{name}": getattr(band, name, None) for name in _BAND_FIGURES}
+
+    def origin(self) -> Origin | None:
+        """Where the first voxel failed: between which particles, how far apart, at what angle to the load.
+
+        If the cell has softened and no voxel has failed, the place of the highest damage. Before that, None.
+        """
+        rows = rows_from_response(self.response, self.driven_component)
+        has_failed = "first_failure" in rows
+        if not len(self) or not (has_failed or "peak_stress" in rows):
+            return None
+        name, row = (
+            ("first_failure", rows["first_failure"]) if has_failed else ("first_damage", self._numbers[-1])
+        )
+        event = self._event(name, row)
+        if event.position is None:
+            return None
+        voxel = voxel_at(event.position, self.grid, self.spacing)
+
+        def describe(increment: RunIncrement) -> Origin:
+            options: dict[str, Any] = {
+                "has_failed": has_failed,
+                "border": event.border,
+                "unit": self.units.length,
+            }
+            return describe_origin(read_voxels(increment), voxel, self.phase_names, **options)
+
+        return self._once("origin", event.index, describe)
+
+    def history(self, position: Sequence[float], fields: Sequence[str] | str | None = None) -> History:
+        """The values, in every image, of the voxel at a position such as an event's.
+
+        Args:
+            position: x, y and z (x and y in 2D). It wraps at the faces of the cell.
+            fields: By default the damage, the equivalent plastic strain, the von Mises and the largest
+                principal stress, and the triaxiality.
+        """
+        voxel = voxel_at(position, self.grid, self.spacing)
+        names = (fields,) if isinstance(fields, str) else fields and tuple(fields)
+        # Dicts keep their order, so the first is the one that was asked for longest ago.
+        known = self._histories[voxel, names] = self._histories.pop((voxel, names), {})
+        if len(self._histories) > _KEPT_HISTORIES:
+            del self._histories[next(iter(self._histories))]
+
+        def read(increment: RunIncrement) -> dict[str, np.ndarray]:
+            return read_voxel(increment.open_file(), voxel, names)
+
+        found = {number: self._once("", index, read, known) for index, number in enumerate(self._numbers)}
+        rows = {number: row for number, row in found.items() if row is not None}
+        # A run that an earlier release began has the newer fields only in its later images.
+        shared = [name for name in next(iter(rows.values()), ()) if all(name in row for row in rows.values())]
+        values = {name: np.array([row[name] for row in rows.values()]) for name in shared}
+        curve = (self.response[column][list(rows)] for column in ("increment", *self._curve_columns))
+        return History(voxel, self._centre_of(voxel), *curve, values)
+
+    def phase_means(self) -> dict[str, dict[str, np.ndarray]]:
+        """The mean strain and stress of each phase in each row of `response`.
+
+        For example, `run.phase_means()["matrix"]["stress_xx"]`.
+        """
+        return phase_means(self.response, self.phase_names)
+
+    def plot(self, **options: Any) -> "Figure":
+        """Draw the cell as it breaks, beside its curve, with the options of `vizdamage.render`.
+
+        A notebook shows the Matplotlib figure that is returned; in a script, call its `show()` or `savefig()`.
+        """
+        return hooks.call("plot", self, **options)
+
+    @property
+    def _curve_columns(self) -> tuple[str, ...]:
+        return "time", f"strain_{self.driven_component}", f"stress_{self.driven_component}"
+
+    def _centre_of(self, voxel: Sequence[int]) -> tuple[float, ...]:
+        return tuple((np.add(voxel, 0.5) * three(self.spacing, min(self.spacing))).tolist())
 
     def _event(self, name: str, row: int) -> Event:
-        columns = ("time", f"strain_{self.driven_component}", f"stress_{self.driven_component}")
         index = min(bisect_left(self._numbers, row), len(self) - 1)
-        return Event(name, row, index, *(float(self.response[column][row]) for column in columns))
+        time, strain, stress = (float(self.response[column][row]) for column in self._curve_columns)
+        voxel = (
+            self._place(name, index)
+            if name in _PLACES and len(self) and self._numbers[index] >= row
+            else None
+        )
+        position = None if voxel is None else self._centre_of(voxel)
+        border = None if position is None else self.borders.at(position, self.grid, self.spacing)
+        return Event(name, row, index, time, strain, stress, position, border)
+
+    def _place(self, name: str, index: int) -> places.Voxel | None:
+        def find(increment: RunIncrement) -> places.Voxel | None:
+            now, before = read_voxels(increment, None, places.TIE_BREAKER), None
+            # Damage is measured from the unloaded state, as a porous metal starts with some.
+            earlier = 0 if name == "first_damage" else index - 1
+            if 0 <= earlier < index:
+                with suppress(InputError):
+                    before = read_voxels(self[earlier])
+            return _PLACES[name](now, before)
+
+        return self._once(name, index, find)
 
     def _cracked_indices(self) -> list[int]:
         """The images with any failed voxel."""
@@ -100,15 +218,28 @@ class Run(StoredRun):
         return None if measures is None else measures.spanning
 
     def _measures(self, index: int) -> Measures | None:
-        increment = self[index]
+        return self._once("measures", index, RunIncrement.measures)
+
+    def _once(
+        self,
+        what: str,
+        index: int,
+        find: Callable[[RunIncrement], Found],
+        known: dict[Any, Any] | None = None,
+    ) -> Found | None:
+        """What is found in an image is kept. One that cannot be read gives None, and is tried again."""
+        known = self._found if known is None else known
+        number = self._numbers[index]
         # The row is in the key because a live folder can be overwritten by another run.
-        key = (increment.number, hash(tuple(increment.row.values())))
-        if key not in self._measured:
+        key = (what, number, *(self.response[column][number] for column in BASE_COLUMNS))
+        if key not in known:
             try:
-                self._measured[key] = increment.measures()
+                known[key] = find(self[index])
+            except MissingFieldError:
+                raise
             except InputError as error:
                 _warn_skipped(error)
-        return self._measured.get(key)
+        return known.get(key)
 
 
 def _warn_skipped(error: InputError) -> None:

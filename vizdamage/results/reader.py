@@ -30,6 +30,7 @@ class StoredIncrement:
     """One image of a run. Arrays are read when asked for, and are not kept.
 
     Attributes:
+        run: The run that it belongs to.
         number: The increment; 0 is the unloaded state.
         time: Stated increments done so far.
         path: The `.vti` file.
@@ -37,6 +38,7 @@ class StoredIncrement:
     """
 
     def __init__(self, run: "StoredRun", number: int) -> None:
+        self.run = run
         self.number = number
         self.path = run.folder / layout.IMAGES.name(number)
         self.row: dict[str, float] = {name: column[number].item() for name, column in run.response.items()}
@@ -49,12 +51,12 @@ class StoredIncrement:
     @property
     def field_names(self) -> list[str]:
         """The names of the voxel arrays."""
-        return self._open().names
+        return self.open_file().names
 
     @property
     def caps(self) -> dict[str, np.ndarray]:
         """For each damage array, its cap in each phase; 0 in phases without it."""
-        file = self._open()
+        file = self.open_file()
         caps = {name: file.field_data.get(name + CAP_ENDING) for name in file.names}
         return {name: values for name, values in caps.items() if values is not None}
 
@@ -62,7 +64,7 @@ class StoredIncrement:
         """The voxels as PyVista cells, with the named arrays (by default all) and all field data."""
         import pyvista as pv
 
-        file = self._open()
+        file = self.open_file()
         image = pv.ImageData(dimensions=[count + 1 for count in file.counts], spacing=file.spacing)
         for name in file.names if names is None else [names] if isinstance(names, str) else names:
             image.cell_data[name] = file.read(name)
@@ -71,11 +73,11 @@ class StoredIncrement:
 
     def __getitem__(self, name: str) -> np.ndarray:
         """A voxel array indexed [x, y, z] ([x, y] in 2D), then by component."""
-        values = self._open().read(name)
+        values = self.open_file().read(name)
         return values.reshape(*self._grid[::-1], *values.shape[1:]).swapaxes(0, len(self._grid) - 1)
 
-    def _open(self) -> ImageFile:
-        # Not kept: a resumed run may write the file again.
+    def open_file(self) -> ImageFile:
+        """The file, with its header read. It is not kept, because a resumed run may write it again."""
         file = ImageFile(self.path)
         if file.counts != (*self._grid, 1)[:3]:
             raise InputError(f"{self.path} is damaged, or of another run: its grid is {file.counts}")

@@ -26,21 +26,30 @@ class Clusters:
     unwrapped: np.ndarray
     windings: list[list[np.ndarray]]
 
+    def spread(self, values: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
+        """An [x, y, z] array that holds each cluster's value in its voxels, and 0 elsewhere."""
+        array = np.zeros(np.prod(grid), dtype=values.dtype)
+        array[self.index] = values[self.cluster]
+        return array.reshape(grid, order="F")
 
-def find_clusters(mask: np.ndarray) -> Clusters:
-    """Label a boolean [x, y, z] array: first inside the box, then across its faces."""
+
+def find_clusters(mask: np.ndarray, faces_only: bool = False) -> Clusters:
+    """Label a boolean [x, y, z] array: first inside the box, then across its faces.
+
+    With `faces_only`, voxels that share only an edge or a corner are not joined.
+    """
     index = np.flatnonzero(mask.T)
     position = np.array(np.unravel_index(index, mask.shape[::-1])[::-1])
     if len(index) == 0:
         return Clusters(index, index, position, [])
-    piece = _pieces_in_box(position, mask.shape)
-    links = _links_across_faces(index, position, piece, mask.shape)
+    piece = _pieces_in_box(position, mask.shape, faces_only)
+    links = _links_across_faces(index, position, piece, mask.shape, faces_only)
     cluster, moves, windings = _join_pieces(int(piece.max()) + 1, links)
     unwrapped = position + np.take((moves * mask.shape).T, piece, axis=1)
     return Clusters(index, cluster[piece], unwrapped, windings)
 
 
-def _pieces_in_box(position: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
+def _pieces_in_box(position: np.ndarray, grid: tuple[int, ...], faces_only: bool) -> np.ndarray:
     """Label without wrapping. Unbroken stretches along x are the nodes, which keeps the graph small."""
     # A spare voxel after each row and a spare row after each layer keep neighbours from wrapping.
     row = grid[0] + 1
@@ -52,9 +61,10 @@ def _pieces_in_box(position: np.ndarray, grid: tuple[int, ...]) -> np.ndarray:
     ends = starts + lengths - 1
 
     sources, targets = [], []
-    for step in (row, layer - row, layer, layer + row):
-        low = np.searchsorted(ends, starts + step - 1, side="left")
-        counts = np.searchsorted(starts, ends + step + 1, side="right") - low
+    slant = 0 if faces_only else 1
+    for step in (row, layer) if faces_only else (row, layer - row, layer, layer + row):
+        low = np.searchsorted(ends, starts + step - slant, side="left")
+        counts = np.searchsorted(starts, ends + step + slant, side="right") - low
         sources.append(np.repeat(np.arange(len(starts)), counts))
         targets.append(np.arange(counts.sum()) + np.repeat(low - np.cumsum(counts) + counts, counts))
     return np.repeat(_components(len(starts), np.concatenate(sources), np.concatenate(targets)), lengths)
@@ -74,12 +84,12 @@ def _components(count: int, sources: np.ndarray, targets: np.ndarray) -> np.ndar
 
 
 def _links_across_faces(
-    index: np.ndarray, position: np.ndarray, piece: np.ndarray, grid: tuple[int, ...]
+    index: np.ndarray, position: np.ndarray, piece: np.ndarray, grid: tuple[int, ...], faces_only: bool
 ) -> np.ndarray:
     """Rows (piece, piece, x, y, z): the first touches the second's copy in the cell at (x, y, z)."""
     extent = np.array(grid)[:, np.newaxis]
     link_shape = (int(piece.max()) + 1,) * 2 + (3, 3, 3)
-    steps = [(-1, 0, 1) if n > 1 else (0,) for n in grid]
+    steps = [(-1, 0, 1) if n > 1 and not faces_only else (0,) for n in grid]
     codes = [np.zeros(0, dtype=np.intp)]
     for axis in np.flatnonzero(extent > 1):
         on_face = np.flatnonzero(position[axis] == grid[axis] - 1)

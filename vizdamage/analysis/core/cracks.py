@@ -8,11 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .connected_components import find_clusters
-from .voxels import in_3d, three
-
-# Crossing bands are compared by their Fourier modes up to this order along each axis.
-_HIGHEST_MODE = 3
+from .connected_components import Clusters, find_clusters
+from .planes import Plane, angle_to_plane, plane_of_pieces, strongest_band, thinnest_plane
+from .spanning import LoadPaths, directions_crossed, padded_axes
+from .voxels import Voxels, in_3d, three
 
 
 @dataclass(frozen=True)
@@ -20,9 +19,9 @@ class Measures:
     """Figures of the cracks in one state. The last four describe crack 1, and are None without one.
 
     Attributes:
-        failed_volume: Voxel count times voxel volume; an area in 2D.
-        failed_fraction: The same, as a share of the cell.
-        crack_count: Separate cracks, counted across the periodic faces.
+        failed_volume: An area in 2D. A composite voxel counts with the share of its phase that has failed.
+        failed_fraction: The same, as a share of the cell without its padding.
+        crack_count: Separate cracks, counted across the periodic faces and through pores.
         spanning: Whether a crack joins its own periodic copies into an endless sheet (a line in 2D).
         normal: Unit normal of the crack's mean plane; None for a lump that has no thinnest direction.
         crack_angle: Degrees between that plane and the load: 90 across it, 45 for a shear band.
@@ -40,53 +39,93 @@ class Measures:
     centre: tuple[float, ...] | None = None
 
 
+def find_cracks(voxels: Voxels, field: str | None = None, level: float | None = None) -> Cracks:
+    """The cracks of an image. `field` and `level` are those of `Voxels.mask`."""
+    return Cracks(
+        voxels.mask(field, level),
+        voxels.spacing,
+        gaps=voxels.gaps(),
+        padding=voxels.padding(),
+        shares=voxels.own_share(field),
+    )
+
+
 class Cracks:
     """The connected sets of a mask, numbered from 1: those that span the cell first, then by size.
+
+    Args:
+        gaps: Voxels that bear no load without having failed. They join the cracks that they touch, and add
+            nothing to their volume.
+        padding: Whole layers that are left out.
+        shares: The part of each voxel that counts towards the volume.
 
     Attributes:
         count: How many there are.
         sizes: Voxels in each, crack 1 first.
         spans: Whether each spans the cell.
+        labels: The crack's number in each voxel of the mask, 0 elsewhere; indexed [x, y, z].
     """
 
-    def __init__(self, mask: np.ndarray, spacing: Iterable[float] = (1.0, 1.0, 1.0)) -> None:
-        self.mask = in_3d(np.asarray(mask, dtype=bool))
+    def __init__(
+        self,
+        mask: np.ndarray,
+        spacing: Iterable[float] = (1.0, 1.0, 1.0),
+        *,
+        gaps: np.ndarray | None = None,
+        padding: np.ndarray | None = None,
+        shares: np.ndarray | None = None,
+    ) -> None:
+        mask = in_3d(np.asarray(mask, dtype=bool))
+        self._padding = np.zeros_like(mask) if padding is None else in_3d(padding)
+        self._gaps = np.zeros_like(mask) if gaps is None else in_3d(gaps)
+        self._shares = None if shares is None else in_3d(shares)
+        self.mask = mask & ~self._padding
         self.spacing = three(spacing, 1.0).astype(float)
         self._grid = np.array(self.mask.shape)
         self._axes = np.flatnonzero(self._grid > 1)
-        self._clusters = find_clusters(self.mask)
-        sizes = np.bincount(self._clusters.cluster)
-        needed = max(len(self._axes) - 1, 1)
-        spans = np.array([len(windings) >= needed for windings in self._clusters.windings], dtype=bool)
-        self._order = np.lexsort((-sizes, ~spans))
-        self.count = len(sizes)
-        self.sizes = sizes[self._order]
-        self.spans = spans[self._order]
+        self._windings_of_cut: np.ndarray | None = None
+
+        # Open pores cross the cell by themselves. They join pieces into one crack, but lend it no windings.
+        padded = padded_axes(self._padding)
+        pores = self._gaps & ~self._padding if self.mask.any() else self.mask
+        self._pores = find_clusters(pores)
+        is_open = directions_crossed(self._pores, padded) > 0
+        self._pieces = find_clusters(self.mask | self._pores.spread(~is_open, mask.shape))
+        piece_sizes = self._sizes_of(self._pieces)
+        crossed = directions_crossed(self._pieces, padded)
+        piece_spans = (crossed >= max(len(self._axes) - 1, 1)) & (piece_sizes > 0)
+
+        whole = find_clusters(self.mask | pores) if is_open.any() else self._pieces
+        sizes = self._sizes_of(whole)
+        crack_of_piece = np.zeros(len(piece_sizes), dtype=np.intp)
+        crack_of_piece[self._pieces.cluster] = whole.cluster[np.searchsorted(whole.index, self._pieces.index)]
+        spans = np.isin(np.arange(len(sizes)), crack_of_piece[piece_spans])
+        if is_open.any() and not spans.any():
+            self._windings_of_cut = LoadPaths(self._gaps, self._padding).windings_if_cut(self.mask)
+            if self._windings_of_cut is not None:
+                spans[np.lexsort((-sizes, -directions_crossed(whole, padded), sizes == 0))[0]] = True
+
+        order = np.lexsort((-sizes, ~spans))
+        self.count = int(np.count_nonzero(sizes))
+        self.sizes, self.spans = sizes[order[: self.count]], spans[order[: self.count]]
+        self.labels = whole.spread(np.argsort(order).astype(np.int32) + 1, mask.shape) * self.mask
+        self._piece_order = np.lexsort((-piece_sizes, ~piece_spans, np.argsort(order)[crack_of_piece]))
 
     @property
     def spanning(self) -> bool:
         return bool(self.spans.any())
 
-    @cached_property
-    def labels(self) -> np.ndarray:
-        """The crack's number in each voxel, 0 outside; indexed [x, y, z]."""
-        numbers = np.argsort(self._order).astype(np.int32) + 1
-        labels = np.zeros(self.mask.size, dtype=np.int32)
-        labels[self._clusters.index] = numbers[self._clusters.cluster]
-        return labels.reshape(self.mask.shape, order="F")
-
     def measures(self, load_direction: Iterable[float] | None = None) -> Measures:
         """All figures; the angle needs the direction of the load."""
-        voxels = int(self.sizes.sum())
-        totals = (voxels * self._voxel_volume, voxels / self.mask.size, self.count, self.spanning)
+        filled = self._filled(self.mask)
+        volume = filled * float(self.spacing[self._axes].prod())
+        totals = (volume, filled / int(np.count_nonzero(~self._padding)), self.count, self.spanning)
         if self.count == 0:
             return Measures(*totals)
         centre, normal = self._plane
         angle = None
         if normal is not None and load_direction is not None:
-            load = three(load_direction, 0.0)
-            radians = np.arctan2(abs(normal @ load), np.linalg.norm(np.cross(normal, load)))
-            angle = round(float(np.degrees(radians)), 10)  # So that equal angles show no scatter.
+            angle = angle_to_plane(normal, three(load_direction, 0.0))
         return Measures(
             *totals,
             normal=None if normal is None else tuple(normal.tolist()),
@@ -99,81 +138,60 @@ class Cracks:
         """Voxels to roll by, along x, y and z, to bring crack 1 to the middle of the cell."""
         if self.count == 0:
             return (0, 0, 0)
-        shift = np.floor((self._grid - 1) / 2 - self._plane[0] + 0.5).astype(int)
+        shift = np.floor((self._grid - 1) / 2 - self._plane.centre + 0.5).astype(int)
         return tuple(((shift + self._grid // 2) % self._grid - self._grid // 2).tolist())
 
     def central_voxel(self) -> np.ndarray:
         """The [x, y, z] of the voxel of crack 1 that is nearest to its centre."""
-        grid = self._grid[:, np.newaxis]
-        apart = (self._main - self._plane[0][:, np.newaxis] + grid / 2) % grid - grid / 2
-        return self._main[:, np.argmin(self.spacing**2 @ apart**2)] % self._grid
+        grid, voxels = self._grid[:, np.newaxis], np.array(np.nonzero(self._main_mask.T)[::-1])
+        apart = (voxels - self._plane.centre[:, np.newaxis] + grid / 2) % grid - grid / 2
+        return voxels[:, np.argmin(self.spacing**2 @ apart**2)]
 
-    @property
-    def _voxel_volume(self) -> float:
-        return float(self.spacing[self._axes].prod())
+    def _sizes_of(self, clusters: Clusters) -> np.ndarray:
+        """The voxels of the mask in each cluster."""
+        in_mask = self.mask.ravel("F")[clusters.index]
+        return np.bincount(clusters.cluster[in_mask], minlength=len(clusters.windings))
 
-    @cached_property
-    def _main(self) -> np.ndarray:
-        return np.compress(self._clusters.cluster == self._order[0], self._clusters.unwrapped, axis=1)
+    def _filled(self, mask: np.ndarray) -> float:
+        """The volume, in voxels."""
+        return float(np.count_nonzero(mask) if self._shares is None else self._shares[mask].sum(dtype=float))
 
     @cached_property
     def _main_mask(self) -> np.ndarray:
         return self.mask if self.count == 1 else self.labels == 1
 
     @cached_property
-    def _plane(self) -> tuple[np.ndarray, np.ndarray | None]:
-        """A point of crack 1's mean plane, in voxels, and its normal."""
-        windings = np.array(self._clusters.windings[self._order[0]]).reshape(-1, 3)
+    def _plane(self) -> Plane:
+        """The mean plane of crack 1."""
+        if self._windings_of_cut is not None:
+            return plane_of_pieces(self._main_mask, self._windings_of_cut, self.spacing)
+        piece = self._piece_order[0]
+        windings = np.array(self._pieces.windings[piece]).reshape(-1, 3)
         if len(windings) == len(self._axes):
-            return self._strongest_band()
-        # The plane holds every winding exactly. Of the directions left, the normal is the thinnest.
-        within = np.vstack([windings * self._grid * self.spacing, np.eye(3)[self._grid == 1], np.zeros(3)])
-        free = np.linalg.svd(within)[2][len(within) - 1 :]
-        mean = self._main.mean(axis=1)
-        offsets = self._main - mean[:, np.newaxis]
-        # Not a matrix product: BLAS would leave its threads spinning, at twice the cost of a viewer's step.
-        covariance = np.einsum("in,jn->ij", offsets, offsets) / self.sizes[0]
-        scaled = free * self.spacing
-        variances, directions = np.linalg.eigh(scaled @ covariance @ scaled.T)
-        tied = len(free) > 1 and variances[1] - variances[0] <= 1e-9 * self.spacing[self._axes].min() ** 2
-        midrange = (self._main.min(axis=1) + self._main.max(axis=1)) / 2
-        centre = np.where(windings.any(axis=0), mean, midrange)
-        # Along a winding all points are alike, so take the one nearest the middle of the cell.
-        along = windings * self._grid
-        if len(along):
-            centre -= (centre - (self._grid - 1) / 2) @ np.linalg.pinv(along) @ along
-        return centre, None if tied else _tidy(directions[:, 0] @ free)
+            return strongest_band(self._main_mask, self.spacing)
+        return thinnest_plane(self._points_of(piece), windings, self._grid, self.spacing)
 
-    def _strongest_band(self) -> tuple[np.ndarray, np.ndarray | None]:
-        """Bands that cross wind in every direction; take the plane of their largest Fourier mode."""
-        orders = [np.arange(-top, top + 1) for top in np.minimum(_HIGHEST_MODE, self._grid // 2)]
-        modes = self._main_mask.astype(np.complex64)
-        for order, n in zip(orders, self._grid.tolist()):  # noqa: B905 (ParaView may have Python 3.9)
-            waves = np.exp(-2j * np.pi * np.outer(np.arange(n), order) / n).astype(np.complex64)
-            modes = np.tensordot(modes, waves, axes=(0, 0))
-        miller = np.stack(np.meshgrid(*orders, indexing="ij"), axis=-1).reshape(-1, 3)
-        strength = np.abs(modes.ravel()) * miller.any(axis=1)
-        best = np.argmax(strength)
-        middle = (self._grid - 1) / 2
-        if strength[best] <= 1e-4 * self.sizes[0]:
-            return middle, None
-        wave = miller[best] / self._grid
-        turns = (-np.angle(modes.ravel()[best]) / (2 * np.pi) - wave @ middle + 0.5) % 1 - 0.5
-        return middle + turns * wave / (wave @ wave), _tidy(wave / self.spacing)
+    def _points_of(self, piece: int) -> np.ndarray:
+        """Its voxels, with each pore drawn into its centroid: where a pore lies counts, but not its shape."""
+        members = self._pieces.cluster == piece
+        points = np.compress(members, self._pieces.unwrapped, axis=1).astype(float)
+        index = self._pieces.index[members]
+        in_pore = ~self.mask.ravel("F")[index]
+        pore = self._pores.cluster[np.searchsorted(self._pores.index, index[in_pore])]
+        for coordinate in points if len(pore) else ():
+            coordinate[in_pore] = np.bincount(pore, coordinate[in_pore])[pore] / np.bincount(pore)[pore]
+        return points
 
     def _band_width(self) -> float | None:
-        """V / |P|, where P_i is the area of the faces through which lines along axis i enter the crack.
+        """V / |P|, where P_i is half the area of the crack's faces normal to axis i that meet material.
 
         A band of area A and normal n has P_i = A |n_i| however it is tilted, so the staircase of voxels adds
         nothing to A. It also holds for each leg of a zigzag.
         """
         mask = self._main_mask
-        entries = np.array([np.count_nonzero(mask > np.roll(mask, 1, axis)) for axis in range(3)])
-        return float(self.sizes[0] / np.linalg.norm(entries / self.spacing)) if entries.any() else None
-
-
-def _tidy(direction: np.ndarray) -> np.ndarray:
-    """The unit vector, without round-off in its zeros, with its first non-zero entry positive."""
-    unit = direction / np.linalg.norm(direction)
-    unit[np.abs(unit) < 1e-12] = 0.0
-    return unit * np.sign(unit[np.flatnonzero(unit)[0]]) + 0.0
+        material = ~(mask | self._gaps | self._padding)
+        faces = [
+            sum(np.count_nonzero(mask & np.roll(material, step, axis)) for step in (1, -1))
+            for axis in range(3)
+        ]
+        return float(2 * self._filled(mask) / np.linalg.norm(faces / self.spacing)) if any(faces) else None

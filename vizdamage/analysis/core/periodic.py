@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from vtkmodules.vtkCommonDataModel import vtkImageData
+from vtkmodules.vtkCommonDataModel import vtkDataObject, vtkImageData
+from vtkmodules.vtkFiltersCore import vtkThreshold
 
-from .voxels import AnalysisError, Voxels, add_array, three
+from .derived_fields import DISPLACEMENT, affine_displacement
+from .voxels import IN_PADDING, AnalysisError, Voxels, add_array, three, vtk_order
 
 MAX_TILED_VOXELS = 2**30
 
@@ -42,6 +44,20 @@ def arrange(
     return array
 
 
+def arrange_field(
+    voxels: Voxels, name: str, shift: Iterable[int] = (0, 0, 0), tiles: Iterable[int] = (1, 1, 1)
+) -> np.ndarray:
+    """A field of the shifted and tiled cell.
+
+    The part H x of the displacement is not periodic: rolled with the rest, it would jump at the old faces.
+    """
+    shift, tiles = tuple(shift), tuple(tiles)
+    if name != DISPLACEMENT or not voxels.has_gradient or (shift, tiles) == ((0, 0, 0), (1, 1, 1)):
+        return arrange(voxels[name], shift, tiles)
+    periodic = arrange(voxels.fluctuation(), shift, tiles)
+    return periodic + affine_displacement(voxels.gradient, voxels.coordinates(periodic.shape[:3]))
+
+
 def voxel_image(voxels: Voxels, arrays: dict[str, np.ndarray]) -> Any:
     """A new vtkImageData with these arrays, placed like `voxels`."""
     image = vtkImageData()
@@ -51,13 +67,31 @@ def voxel_image(voxels: Voxels, arrays: dict[str, np.ndarray]) -> Any:
         extent[1::2] += np.subtract(values.shape[:3], voxels.grid)
         image.SetExtent(*extent.tolist())
         attributes = image.GetPointData() if voxels.on_points else image.GetCellData()
-        add_array(attributes, name, values.swapaxes(0, 2).reshape(-1, *values.shape[3:]))
+        add_array(attributes, name, vtk_order(values))
     return image
 
 
 def arrange_image(voxels: Voxels, shift: Iterable[int] = (0, 0, 0), tiles: Iterable[int] = (1, 1, 1)) -> Any:
-    """A vtkImageData with every voxel array shifted and tiled."""
+    """A vtkImageData with every field, derived ones too, shifted and tiled."""
     shift, tiles = tuple(shift), tuple(tiles)
-    image = voxel_image(voxels, {name: arrange(voxels[name], shift, tiles) for name in voxels.names})
+    arrays = {name: arrange_field(voxels, name, shift, tiles) for name in voxels.field_names}
+    if voxels.padding().any():
+        # It no longer lies at the faces, where the field data places it.
+        arrays[IN_PADDING] = arrange(voxels.padding().astype(np.uint8), shift, tiles)
+    image = voxel_image(voxels, arrays)
     image.GetFieldData().DeepCopy(voxels.image.GetFieldData())
     return image
+
+
+def cut_out(cells: Any, kept: np.ndarray) -> Any:
+    """A vtkUnstructuredGrid of some cells of a grid. ParaView 5.11 would draw a blanked grid with holes."""
+    name = "vizdamage_kept"
+    add_array(cells.GetCellData(), name, vtk_order(kept.astype(np.uint8)))
+    threshold = vtkThreshold()
+    threshold.SetInputData(cells)
+    threshold.SetInputArrayToProcess(0, 0, 0, vtkDataObject.FIELD_ASSOCIATION_CELLS, name)
+    threshold.SetLowerThreshold(1)
+    threshold.Update()
+    part = threshold.GetOutput()
+    part.GetCellData().RemoveArray(name)
+    return part

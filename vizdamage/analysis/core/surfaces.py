@@ -15,6 +15,8 @@ from .voxels import add_array, in_3d, three
 
 # Under half a voxel, so that smoothing cannot close a crack that is one voxel thick.
 _LARGEST_SMOOTHING_MOVE = 0.35
+# Just under a half, so that no point falls on the centre of a voxel that is half full.
+_SHARE_AT_SURFACE = 0.4999
 
 
 def surface(
@@ -33,18 +35,25 @@ def surface(
     contour of the mask, halfway between voxel centres. A 2D mask gives a plate one voxel thick.
 
     Args:
+        mask: Booleans; or floats, the share of each voxel that is inside, which give a smooth surface.
         arrays: Voxel arrays to carry as cell data. A triangle takes the value of a voxel just inside it.
         shift, tiles: See `arrange`. Tiles are meshed as one body, with no walls between them.
         smooth: Round off the voxel steps.
     """
     cell = in_3d(mask)
     steps = three(shift, 0)
-    padded = np.pad(arrange(cell, steps, tiles).T.astype(np.uint8), 1)
-    mesh = _contour(padded)
+    of_shares = cell.dtype.kind == "f"
+    level = _SHARE_AT_SURFACE if of_shares else 0.5
+    padded = np.pad(arrange(cell, steps, tiles).T.astype(np.float32 if of_shares else np.uint8), 1)
+    mesh = _contour(padded, level)
     inside = np.zeros((3, 0), dtype=np.intp)
     if mesh.GetNumberOfCells():
         points = vtk_to_numpy(mesh.GetPoints().GetData())
         first_corners = vtk_to_numpy(mesh.GetPolys().GetConnectivityArray())[::3]
+        if of_shares:
+            # Where the cell's faces cut the body, the cut is flat.
+            last = np.array(padded.shape[::-1], dtype=np.float32) - 2
+            points[:] = np.where(points < 1, 0.5, np.where(points > last, last + 0.5, points))
         if arrays:
             inside = _voxels_inside(points[first_corners], padded)
         if smooth:
@@ -59,14 +68,14 @@ def surface(
     return mesh
 
 
-def _contour(padded: np.ndarray) -> Any:
-    """The contour of a [z, y, x] array of 0 and 1, in voxel coordinates."""
+def _contour(padded: np.ndarray, level: float) -> Any:
+    """The contour of a [z, y, x] array, in voxel coordinates."""
     image = vtkImageData()
     image.SetDimensions(*padded.shape[::-1])
     image.GetPointData().SetScalars(numpy_to_vtk(padded.ravel()))
     contour = vtkFlyingEdges3D()
     contour.SetInputData(image)
-    contour.SetValue(0, 0.5)
+    contour.SetValue(0, level)
     contour.ComputeNormalsOff()
     contour.ComputeScalarsOff()
     contour.Update()
@@ -76,9 +85,9 @@ def _contour(padded: np.ndarray) -> Any:
 
 
 def _voxels_inside(points: np.ndarray, padded: np.ndarray) -> np.ndarray:
-    """Each point lies midway between a voxel inside and one outside: the [x, y, z] of the first."""
+    """Each point lies between a voxel inside and one outside: the [x, y, z] of the first."""
     below, above = np.floor(points.T).astype(np.intp), np.ceil(points.T).astype(np.intp)
-    return np.where(padded[tuple(below[::-1])], below, above) - 1
+    return np.where(padded[tuple(below[::-1])] >= padded[tuple(above[::-1])], below, above) - 1
 
 
 def _smoothed(mesh: Any, points: np.ndarray, padded_grid: tuple[int, ...]) -> np.ndarray:

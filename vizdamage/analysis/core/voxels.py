@@ -8,7 +8,23 @@ from typing import Any
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 
+from .derived_fields import (
+    DISPLACEMENT,
+    NO_DISPLACEMENT,
+    affine_displacement,
+    derivable,
+    derive,
+    displacement_gradient,
+)
+
 RELATIVE_DAMAGE = "relative_damage"
+IN_PADDING = "in_padding"
+# What a voxel is made of, and whether it bears load. Every analysis needs those of them that an image has.
+MAKE_UP = ("phase", "second_phase", "phase_share", "broken")
+# Arrays that serve to work out others, and are no fields to look at.
+BOOKKEEPING = ("fluctuation", "lode_angle", "second_phase", "phase_share")
+# In a composite voxel these are the values of its one phase that yields, as damage is.
+_PLASTIC_FIELDS = ("plastic_strain_eq", "plastic_strain_eq_nonlocal", "plastic_strain")
 
 # Caps are doubles and fields are float32, so a voxel at its cap can lie just on either side of it.
 ROUNDING = 1e-6
@@ -35,6 +51,11 @@ def reaches(values: np.ndarray, level: Any) -> np.ndarray:
     if values.dtype.kind != "f":
         return values >= level
     return values >= level - ROUNDING * np.abs(level)
+
+
+def vtk_order(values: np.ndarray) -> np.ndarray:
+    """An [x, y, z] or [x, y, z, component] array with one row for each voxel, x running fastest."""
+    return values.swapaxes(0, 2).reshape(-1, *values.shape[3:])
 
 
 def add_array(attributes: Any, name: str, values: np.ndarray) -> None:
@@ -74,6 +95,9 @@ class Voxels:
         self._arrays = points if self.on_points else cells
         self._listing = ", ".join([*cells, *points]) or "none"
         self.field_data = _numeric_arrays(image.GetFieldData())
+        # Another solver's arrays may have the same names, and mean something else.
+        self._derivable = {} if self.increment is None else derivable(self._arrays)
+        self._derived: dict[str, np.ndarray] = {}
         self.caps = {name[:-4]: caps for name, caps in self.field_data.items() if name.endswith("_cap")}
 
         corners = np.array(image.GetDimensions())
@@ -84,16 +108,27 @@ class Voxels:
 
     @property
     def names(self) -> list[str]:
+        """The arrays that the image holds."""
         return list(self._arrays)
+
+    @property
+    def field_names(self) -> list[str]:
+        """Those, and the fields that can be derived from them."""
+        return [*self._arrays, *self._derivable]
 
     @property
     def size(self) -> np.ndarray:
         return self.spacing * self.grid
 
+    def centre_of(self, voxel: Iterable[int]) -> tuple[float, ...]:
+        return tuple((self.origin + (three(voxel, 0) + 0.5) * self.spacing).tolist())
+
     def __getitem__(self, name: str) -> np.ndarray:
-        """An array of the image, or "relative_damage"; components come last."""
-        if name == RELATIVE_DAMAGE and name not in self._arrays:
-            return self.relative_damage()
+        """One of `field_names`, or "relative_damage"; components come last."""
+        if name not in self._arrays and (name == RELATIVE_DAMAGE or name in self._derivable):
+            if name not in self._derived:
+                self._derived[name] = self._derive(name)
+            return self._derived[name]
         if name not in self._arrays:
             raise AnalysisError(f"there is no array {name!r}; the arrays are: {self._listing}")
         values = self._arrays[name]
@@ -127,6 +162,94 @@ class Voxels:
         for name in self._damage_names():
             np.maximum(relative, self.scalar(name) / self._voxel_caps(name), out=relative)
         return np.minimum(relative, 1, out=relative)
+
+    def share_of(self, phases: Iterable[int]) -> np.ndarray:
+        """The share of each voxel that these phases fill: float32 with composite voxels, else a mask."""
+        wanted = list(phases)
+        first = np.isin(self.scalar("phase").T, wanted).T
+        if "phase_share" not in self._arrays:
+            return first
+        second, share = np.isin(self["second_phase"].T, wanted).T, self["phase_share"]
+        return np.where(first == second, first, np.where(first, share, 1 - share)).astype(np.float32)
+
+    def phases_with(self, field: str | None) -> list[int] | None:
+        """The phases that have damage (also for no field) or plastic strain; None for a field of all."""
+        if field in _PLASTIC_FIELDS and "plastic_phases" in self.field_data:
+            return np.flatnonzero(self.field_data["plastic_phases"]).tolist()
+        name = "effective_porosity" if field == "porosity" else field
+        caps = [caps for each, caps in self.caps.items() if name in (None, RELATIVE_DAMAGE, each)]
+        return np.flatnonzero(np.any(caps, axis=0)).tolist() if caps else None
+
+    def own_share(self, field: str | None = None) -> np.ndarray | None:
+        """The share of each voxel that a value of this field stands for; None if that is all of it."""
+        phases = self.phases_with(field)
+        return self.share_of(phases) if phases and "phase_share" in self._arrays else None
+
+    @property
+    def void_phases(self) -> list[int]:
+        """The phases that are pores. Where an image does not record them, those that bear no stress."""
+        if "void_phases" in self.field_data:
+            return np.flatnonzero(self.field_data["void_phases"]).tolist()
+        if self.increment is None or not {"phase", "von_mises"} <= self._arrays.keys():
+            return []
+        phase = self._arrays["phase"].astype(np.intp)
+        stressed = np.bincount(phase, self._arrays["von_mises"] != 0) > 0
+        unstressed = np.flatnonzero(~stressed & (np.bincount(phase) > 0)).tolist()
+        return sorted(set(unstressed) - set(self.phases_with(None) or ())) if stressed.any() else []
+
+    def gaps(self) -> np.ndarray:
+        """The voxels that bear no load although they have not failed: pores, and broken particles.
+
+        A composite voxel is a pore if most of it is.
+        """
+        if "gaps" not in self._derived:
+            gaps = np.zeros(self.grid, dtype=bool, order="F")
+            for phase in self.void_phases if "phase" in self._arrays else ():
+                gaps |= self["phase"] == phase
+            self._derived["gaps"] = gaps | (self["broken"] != 0) if "broken" in self._arrays else gaps
+        return self._derived["gaps"]
+
+    def padding(self) -> np.ndarray:
+        """The voxels that were added around an image."""
+        if IN_PADDING in self._arrays:
+            return self[IN_PADDING] > 0
+        padding = np.zeros(self.grid, dtype=bool, order="F")
+        for axis, layers in enumerate(self.field_data.get("padding", np.zeros(0)).astype(int).tolist()):
+            along = np.moveaxis(padding, axis, 0)
+            along[:layers] = along[len(along) - layers :] = True
+        return padding
+
+    @property
+    def has_gradient(self) -> bool:
+        return displacement_gradient(self.field_data, flat=False) is not None
+
+    @property
+    def gradient(self) -> np.ndarray:
+        """The mean displacement gradient H, of shape (3, 3)."""
+        gradient = displacement_gradient(self.field_data, self.grid[2] == 1)
+        if gradient is None:
+            raise AnalysisError("the image records no mean strain, so it is not from a vizdamage run")
+        return gradient
+
+    @property
+    def fixed_point(self) -> np.ndarray:
+        """Where H x is 0. In 2D it lies in the mid-plane, so that the cell thins on both sides."""
+        return np.array([0.0, 0.0, self.origin[2] + self.spacing[2] / 2 if self.grid[2] == 1 else 0.0])
+
+    def coordinates(self, grid: Iterable[int], corners: bool = False) -> list[np.ndarray]:
+        """x, y and z from the fixed point, for the centres or corners of a grid with this origin."""
+        start = self.origin - self.fixed_point + (0 if corners else self.spacing / 2)
+        along = [start[axis] + np.arange(n + corners) * self.spacing[axis] for axis, n in enumerate(grid)]
+        return list(np.meshgrid(*along, indexing="ij", sparse=True))
+
+    def fluctuation(self) -> np.ndarray:
+        """The periodic part of the displacement at the voxel centres: u - H x."""
+        if DISPLACEMENT in self._arrays:
+            return self[DISPLACEMENT] - affine_displacement(self.gradient, self.coordinates(self.grid))
+        if DISPLACEMENT not in self._derivable:
+            ours = self.increment is not None and "fluctuation_scale" not in self.field_data
+            raise AnalysisError(NO_DISPLACEMENT if ours else "the image has no array 'fluctuation'")
+        return self["fluctuation"] * np.float32(self.field_data["fluctuation_scale"][0])
 
     def particle_phases(self, field: str = "phase") -> list[int]:
         """The phases to draw around a crack: those that take no damage, leaving out the most abundant."""
@@ -165,6 +288,12 @@ class Voxels:
             return None
         return float(self.field_data[name].ravel()[int(self.field_data["load_component"][0])])
 
+    def _derive(self, name: str) -> np.ndarray:
+        if name == RELATIVE_DAMAGE:
+            return self.relative_damage()
+        arrays = {array: self[array] for array in self._derivable[name]}
+        return derive(name, arrays, self.field_data, self.coordinates(self.grid))
+
     def _damage_names(self) -> Sequence[str]:
         if not self.caps and self.increment is None:
             raise AnalysisError(
@@ -183,5 +312,9 @@ class Voxels:
         in_force = np.unique(caps[caps > 0])
         if len(in_force) == 1:
             return np.float32(in_force[0])
-        per_phase = np.where(caps > 0, caps, np.finfo(np.float32).max).astype(np.float32)
-        return per_phase[self.scalar("phase").T].T
+        per_phase = caps.astype(np.float32)
+        own = per_phase[self.scalar("phase").T].T
+        if "second_phase" in self._arrays:
+            # At most one of a composite voxel's phases takes damage.
+            own = np.maximum(own, per_phase[self["second_phase"].T].T * (self["phase_share"] < 1))
+        return np.where(own > 0, own, np.finfo(np.float32).max)
