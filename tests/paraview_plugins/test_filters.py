@@ -172,7 +172,7 @@ def test_periodic_view(name, broken_cells, outputs):
         derived = np.roll(
             increment.image()["max_principal_stress"].reshape(voxels.grid, order="F"), steady_shift, (0, 1, 2)
         )
-        assert steady["max_principal_stress"] == pytest.approx(derived, abs=1e-6 * derived.max())
+        assert steady["max_principal_stress"] == pytest.approx(derived, abs=1e-6 * float(derived.max()))
         expected = arrange_field(voxels, "displacement", SHIFT, TILES)
         assert tiled["displacement"] == pytest.approx(expected, abs=1e-6)
         centred = outputs.get(f"{name} centred", increment.time)

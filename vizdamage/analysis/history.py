@@ -55,7 +55,7 @@ def read_voxel(
     file: ImageFile, voxel: tuple[int, ...], fields: Sequence[str] | None
 ) -> dict[str, np.ndarray]:
     """The fields of one voxel, at the cost of one compressed block for each array."""
-    derived = derivable(file.names)
+    derived = derivable(file.names, file.field_data)
     if fields is None:
         fields = [*damage_arrays(file), *(name for name in _USUAL_FIELDS if name in (*file.names, *derived))]
     names = arrays_behind(fields, file)

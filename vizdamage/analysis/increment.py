@@ -28,7 +28,7 @@ def read_voxels(increment: StoredIncrement, *fields: str | None) -> Voxels:
     """Read only the phases and the named fields. None and "relative_damage" stand for all damage arrays."""
     file = increment.open_file()
     names = [name for name in MAKE_UP if name in file.names] + arrays_behind(fields or (None,), file)
-    if "void_phases" not in file.field_data:
+    if "void_phases" not in file.field_data and "von_mises" in file.names:
         names.append("von_mises")  # It tells the pores.
     return Voxels(StoredIncrement.image(increment, list(dict.fromkeys(names))))
 
@@ -44,8 +44,8 @@ class RunIncrement(StoredIncrement):
     @property
     def field_names(self) -> list[str]:
         """The names of the voxel arrays, and of the fields that are derived from them."""
-        stored = super().field_names
-        return [*stored, *derivable(stored)]
+        file = self.open_file()
+        return [*file.names, *derivable(file.names, file.field_data)]
 
     def __getitem__(self, name: str) -> np.ndarray:
         """A voxel array indexed [x, y, z] ([x, y] in 2D), then by component."""

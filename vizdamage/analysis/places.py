@@ -20,7 +20,8 @@ def most_damaged(now: Voxels, before: Voxels | None) -> Voxel | None:
 def first_failed(now: Voxels, before: Voxels | None) -> Voxel | None:
     """Of the failed voxels, the one that was nearest to failing, and then the most strained."""
     ranks = [before[RELATIVE_DAMAGE]] if before else []
-    return _best(now.mask() & ~now.padding(), *ranks, now[TIE_BREAKER])
+    ranks += [now[TIE_BREAKER]] if TIE_BREAKER in now.names else []
+    return _best(now.mask() & ~now.padding(), *ranks)
 
 
 def last_ligament(now: Voxels, before: Voxels | None) -> Voxel | None:

@@ -32,7 +32,7 @@ def damage_arrays(file: ImageFile) -> list[str]:
 
 def arrays_behind(fields: Iterable[str | None], file: ImageFile) -> list[str]:
     """The stored arrays that give these fields. None and "relative_damage" stand for all damage arrays."""
-    derived = derivable(file.names)
+    derived = derivable(file.names, file.field_data)
     names: list[str] = []
     for field in fields:
         if field is None or field == RELATIVE_DAMAGE:

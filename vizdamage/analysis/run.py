@@ -159,7 +159,7 @@ class Run(StoredRun, hooks.RichDisplay):
     def plot(self, **options: Any) -> "Figure":
         """Draw the cell as it breaks, beside its curve, with the options of `vizdamage.render`.
 
-        A notebook shows the Matplotlib figure that is returned; in a script, call its `show()` or `savefig()`.
+        A notebook shows the Matplotlib figure that it returns; in a script, call its `show()` or `savefig()`.
         """
         return hooks.call("plot", self, **options)
 
@@ -184,7 +184,8 @@ class Run(StoredRun, hooks.RichDisplay):
 
     def _place(self, name: str, index: int) -> places.Voxel | None:
         def find(increment: RunIncrement) -> places.Voxel | None:
-            now, before = read_voxels(increment, None, places.TIE_BREAKER), None
+            tie_breaker = {places.TIE_BREAKER} & set(increment.field_names)
+            now, before = read_voxels(increment, None, *tie_breaker), None
             # Damage is measured from the unloaded state, as a porous metal starts with some.
             earlier = 0 if name == "first_damage" else index - 1
             if 0 <= earlier < index:

@@ -25,8 +25,12 @@ _RECIPES = {
 }
 
 
-def derivable(stored: Collection[str]) -> dict[str, tuple[str, ...]]:
+def derivable(stored: Collection[str], field_data: Collection[str]) -> dict[str, tuple[str, ...]]:
     """The fields that these arrays give and do not already hold, each with the arrays that it takes."""
+    if "increment" not in field_data:
+        return {}  # Another solver's arrays may have the same names, and mean something else.
+    if not {"fluctuation_scale", "displacement_gradient"} <= set(field_data):
+        stored = set(stored) - {"fluctuation"}
     return {
         name: recipe
         for name, recipes in _RECIPES.items()

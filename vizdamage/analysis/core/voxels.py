@@ -95,8 +95,7 @@ class Voxels:
         self._arrays = points if self.on_points else cells
         self._listing = ", ".join([*cells, *points]) or "none"
         self.field_data = _numeric_arrays(image.GetFieldData())
-        # Another solver's arrays may have the same names, and mean something else.
-        self._derivable = {} if self.increment is None else derivable(self._arrays)
+        self._derivable = derivable(self._arrays, self.field_data)
         self._derived: dict[str, np.ndarray] = {}
         self.caps = {name[:-4]: caps for name, caps in self.field_data.items() if name.endswith("_cap")}
 
