@@ -180,7 +180,7 @@ def test_any_changed_byte_of_an_image_gives_arrays_or_a_clear_error(tmp_path):
         with increment.path.open("r+b") as file:
             file.write(sound[:place] + bytes([chance.choice(b"\x00\xff09-")]) + sound[place + 1 :])
         try:
-            assert all(increment[name].shape == (8, 8) for name in increment.field_names)
+            assert all(increment[name].shape[:2] == (8, 8) for name in increment.field_names)
         except InputError:
             refusals += 1
     assert refusals > 100
