@@ -1,6 +1,6 @@
 """Checks of the values that describe a box and its grid."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,14 @@ def per_axis(name: str, value: Any, allowed: Range, dimension: int | None = None
         )
         raise InputError(f"{name} = {list(value)!r:.60} is not allowed: it must be {wanted}")
     return tuple(allowed.check(name, entry) for entry in value)
+
+
+def switch(options: Mapping[str, Any], key: str) -> bool:
+    """An option that is false unless it is given."""
+    value = options.get(key, False)
+    if not isinstance(value, bool):
+        raise InputError(f"{key} = {value!r:.60} is not allowed: it must be true or false")
+    return value
 
 
 def checked_grid(value: Any, dimension: int | None = None, name: str = "grid") -> tuple[int, ...]:

@@ -1,5 +1,6 @@
-"""From a file and the user's options to a microstructure."""
+"""From a file and the user's options to the voxels of a microstructure."""
 
+import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,6 +10,8 @@ import numpy as np
 
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure import readers
+from vizdamage.microstructure.borders import Borders
+from vizdamage.microstructure.box import VoxelBox
 from vizdamage.microstructure.checks import (
     COUNT,
     LENGTH,
@@ -17,76 +20,84 @@ from vizdamage.microstructure.checks import (
     default_size,
     is_list,
     per_axis,
+    switch,
 )
-from vizdamage.microstructure.packing.sphere_packing import Packing, read_spheres
+from vizdamage.microstructure.editing import extending, resampling, scans, seams
+from vizdamage.microstructure.provenance import Provenance
 from vizdamage.microstructure.readers.image import Image
-from vizdamage.microstructure.segmenting import segment
-from vizdamage.microstructure.voxels import Microstructure, crop_slices
-from vizdamage.parallel import resources
+from vizdamage.microstructure.shares import Shares
+from vizdamage.microstructure.spheres.lists import is_sphere_list, read_spheres
+from vizdamage.microstructure.spheres.sphere_set import Spheres
+from vizdamage.text.units import conversion_factor
 
-SHAPE_OPTIONS = ("grid", "size", "refine", "composite_voxels")
-_IMAGE_OPTIONS = (*SHAPE_OPTIONS, "threshold", "segmented", "spacing", "crop", "coarsen")
+SHAPE_OPTIONS = ("grid", "size", "refine", "composite_voxels", "mirror", "pad", "pad_label")
+_IMAGE_OPTIONS = (
+    *SHAPE_OPTIONS,
+    *("crop", "rectangle", "smooth", "threshold", "segmented", "despeckle", "spacing", "coarsen"),
+)
 OPTIONS = (*_IMAGE_OPTIONS, "array", "shape", "dtype", "offset")
+# What `Case.save` writes beside the labels.
+STORED = ("shares", "borders")
 
-_SPHERE_LISTS = (".csv", ".tsv", ".txt", ".dat")
-
+# Those voxels were checked for seams when they were first read, and the case says what was found.
+_SAVED_LABELS = ".labels.npy"
+# A voxel's longest edge over its shortest. Scans with thick slices reach about half of this.
+_VERY_FLAT = 10
 
 Options = Mapping[str, Any]
 
 
-def load(path: Path, options: Options, grid: int | None = None) -> Microstructure:
-    """`grid` is that of the command line, which overrides the one in the options."""
+def load(path: Path, options: Options, grid: int | None = None, unit: str = "") -> VoxelBox:
+    """`grid` is that of the command line, which overrides the one in the options. `unit` is the case's."""
     options = _given(options)
-    suffix = path.suffix.lower()
-    if suffix in _SPHERE_LISTS and "shape" not in options:
-        return load_spheres(path, options, grid)
-    if suffix == ".stl":
-        from vizdamage.microstructure.surfaces import read_surface
+    if "shape" not in options and not readers.find(path) and is_sphere_list(path):
+        return load_spheres(path, options, grid, unit)
+    if path.suffix.lower() == ".stl":
+        from vizdamage.microstructure.surfaces import read_surface, surfaces_on_grid
 
         _refuse_others(options, SHAPE_OPTIONS, path)
         voxels, size = grid_and_size(options, grid, 3)
-        return finish_shapes(
-            Microstructure.from_surface(
-                read_surface(path), voxels, size, composite_voxels=is_composite(options)
-            ),
-            options,
-            grid,
-        )
+        box = surfaces_on_grid(read_surface(path), voxels, size, switch(options, "composite_voxels"))
+        return finish_shapes(box, options, grid, Provenance(unit=unit))
     reader = readers.choose(path, raw="shape" in options)
-    _refuse_others(options, (*_IMAGE_OPTIONS, *reader.options), path)
+    stored = {key: options[key] for key in STORED if key in options}
+    options = {key: value for key, value in options.items() if key not in stored}
+    _refuse_others(options, list(dict.fromkeys((*_IMAGE_OPTIONS, *reader.options))), path)
     image = reader.read(path, **{key: options[key] for key in reader.options if key in options})
-    return _finish_image(image, str(path), options, grid)
+    if "shares" in stored:
+        image = dataclasses.replace(image, shares=Shares.read(Path(stored["shares"]), image.values.shape))
+    is_saved = "borders" in stored or path.name.lower().endswith(_SAVED_LABELS)
+    borders = Borders.from_dict(stored.get("borders")) if is_saved else None
+    return _finish_image(image, str(path), options, grid, unit, borders)
 
 
-def from_image(data: Any, options: Options) -> Microstructure:
+def from_image(data: Any, options: Options) -> VoxelBox:
     from vizdamage.microstructure.readers.vtk_data import from_dataset
 
     options = _given(options)
     _refuse_others(options, (*_IMAGE_OPTIONS, "array"), "the image")
-    return _finish_image(from_dataset(data, "the image", options.get("array")), "the image", options, None)
+    return _finish_image(from_dataset(data, "the image", options.get("array")), "the image", options)
 
 
-def load_spheres(path: Path, options: Options, grid: int | None = None) -> Microstructure:
+def load_spheres(path: Path, options: Options, grid: int | None = None, unit: str = "") -> VoxelBox:
     _refuse_others(options, SHAPE_OPTIONS, path)
-    centres, radii = read_spheres(path)
-    dimension = centres.shape[1]
+    found = read_spheres(path, stated_dimension(options))
+    dimension = found.centres.shape[1]
     stated = options.get("grid", ())
     if is_list(stated) and {len(stated), dimension} == {2, 3}:
         raise InputError(
             f"{path} has {'a' if dimension == 3 else 'no'} column z, so grid needs {dimension} numbers, "
             f"not {len(stated)}"
         )
-    voxels, size = grid_and_size(options, grid, dimension)
-    return finish_shapes(
-        Packing(centres, radii, size).voxelize(voxels, composite_voxels=is_composite(options)), options, grid
-    )
-
-
-def is_composite(options: Options) -> bool:
-    wanted = options.get("composite_voxels", False)
-    if not isinstance(wanted, bool):
-        raise InputError(f"composite_voxels = {wanted!r:.60} is not allowed: it must be true or false")
-    return wanted
+    scale = conversion_factor("length", found.unit, unit)
+    size_from = "user" if "size" in options else "file" if found.size else "default"
+    own = {} if found.size is None else {"size": [edge * scale for edge in found.size]}
+    voxels, size = grid_and_size(own | dict(options), grid, dimension)
+    spheres = Spheres(found.centres * scale, found.radii * scale, size)
+    if size_from != "file":
+        spheres.warn_if_in_a_corner()
+    box = spheres.on_grid(voxels, switch(options, "composite_voxels"))
+    return finish_shapes(box, options, grid, Provenance(unit=unit or found.unit, size_from=size_from))
 
 
 def stated_dimension(options: Options) -> int:
@@ -108,10 +119,31 @@ def grid_and_size(
     return checked_grid(own if grid is None or "refine" in options else grid, dimension), size
 
 
-def finish_shapes(microstructure: Microstructure, options: Options, grid: int | None) -> Microstructure:
-    if "refine" not in options:
-        return microstructure
-    return microstructure.refine(options["refine"]) if grid is None else _refine_to(microstructure, grid)
+def finish_shapes(box: VoxelBox, options: Options, grid: int | None, provenance: Provenance) -> VoxelBox:
+    """Mirror, pad and refine. On another grid, the padding keeps its thickness, to a whole layer."""
+    if "pad" in options and "grid" in options:
+        own = per_axis("grid", options["grid"], COUNT, box.dimension)
+        layers = np.multiply(extending.pad_layers(options["pad"], box.dimension), box.grid) / own
+        options = {**options, "pad": np.where(layers > 0, np.maximum(1, np.rint(layers)), 0).tolist()}
+    box = _extended(box, options)
+    if "refine" in options:
+        box = resampling.refine(box, options["refine"]) if grid is None else resampling.refine_to(box, grid)
+    box.provenance = provenance
+    _warn_if_flat(box)
+    return box
+
+
+def size_note(box: VoxelBox, name: str) -> str | None:
+    """What was assumed about the size of a voxel, if anything."""
+    source = box.provenance
+    if not source.assumed:
+        return None
+    if source.size_from == "default":
+        edge = f"1 {source.unit}".strip()
+        found = f"{name} states no voxel size, so cubes and a box of {edge} along x were assumed"
+    else:
+        found = f"{name} states no voxel size along {', '.join(source.assumed)}, so cubes were assumed"
+    return f"{found}. Give spacing (--spacing) or size"
 
 
 def _given(options: Options) -> Options:
@@ -124,61 +156,65 @@ def _refuse_others(options: Options, allowed: Sequence[str], source: Path | str)
             raise InputError(f"{key} does not apply to {source}, which takes {', '.join(allowed)}")
 
 
-def _finish_image(image: Image, name: str, options: Options, grid: int | None) -> Microstructure:
-    """Crop, segment, set the box, coarsen and refine, in this order."""
-    values = image.values
-    if "size" in options and "spacing" in options:
-        raise InputError("give size or spacing, not both")
-    stated = [len(options[key]) for key in ("size", "grid") if is_list(options.get(key))]
-    if values.ndim == 3 and values.shape[2] == 1 and (stated[0] if stated else image.dimension) != 3:
-        values = values[:, :, 0]
-    whole_grid = values.shape
-    if "crop" in options:
-        values = values[crop_slices(options["crop"], whole_grid)]
-    resources.require_memory(
-        values.size * (values.itemsize + 3), f"reading {by(values.shape)} voxels of {name}"
-    )
-    labels = segment(values, name, options.get("threshold"), options.get("segmented", False), image.is_scan)
+def _finish_image(
+    image: Image,
+    name: str,
+    options: Options,
+    grid: int | None = None,
+    unit: str = "",
+    borders: Borders | None = None,
+) -> VoxelBox:
+    """`borders` are those that a saved case states."""
+    if "refine" in options and "grid" in options:
+        raise InputError("give grid or refine for an image, not both")
+    box = scans.voxels_of(image, name, options, unit)
+    provenance = box.provenance
+    if borders is not None:
+        box.borders = _stored_borders(borders, image, box)
+        provenance = dataclasses.replace(provenance, crop=(), mismatch=())
+    box = _extended(box, options)
+    box.provenance = provenance
+    if borders is None:
+        seams.warn_of_seams(box, name)
+    if (target := options.get("grid") if grid is None else grid) is not None:
+        box = resampling.refine_to(box, target)
+    elif "refine" in options:
+        box = resampling.refine(box, options["refine"])
+    box.provenance = provenance
+    if provenance.size_from == "file" and (note := size_note(box, name)):
+        warnings.warn(note, InputWarning, stacklevel=2)
+    if borders is None:
+        _warn_if_flat(box)
+    return box
 
-    size = options.get("size")
-    if "spacing" in options:
-        size = np.multiply(per_axis("spacing", options["spacing"], LENGTH, labels.ndim), labels.shape)
-    elif size is None and image.size is not None:
-        size = [
-            edge * (n / whole) for edge, n, whole in zip(image.size, labels.shape, whole_grid, strict=False)
-        ]
-        if not all(edge in LENGTH for edge in size):
-            raise InputError(f"{name} states a box of {by(size)}, which cannot be: give size or spacing")
-    microstructure = Microstructure(labels, size)
 
-    if "coarsen" in options:
-        microstructure = microstructure.coarsen(options["coarsen"], composite_voxels=is_composite(options))
-    elif is_composite(options):
+def _stored_borders(borders: Borders, image: Image, box: VoxelBox) -> Borders:
+    grid = image.values.shape[: box.dimension]
+    if borders and box.provenance.crop != tuple((0, count) for count in grid):
+        raise InputError("borders describes the whole of a saved image, and so does not go with a crop")
+    if any(2 * layers >= count for layers, count in zip(borders.padding, (*grid, 1), strict=False)):
+        raise InputError(
+            f"borders: a padding of {list(borders.padding)} leaves none of the {by(grid)} voxels"
+        )
+    return borders.scaled(grid, box.grid)
+
+
+def _extended(box: VoxelBox, options: Options) -> VoxelBox:
+    if "pad_label" in options and "pad" not in options:
+        raise InputError(
+            f"pad_label needs pad, the layers to add on each side, such as {[4] * box.dimension}"
+        )
+    if "mirror" in options:
+        box = extending.mirror(box, options["mirror"])
+    return extending.pad(box, options["pad"], options.get("pad_label")) if "pad" in options else box
+
+
+def _warn_if_flat(box: VoxelBox) -> None:
+    edges = [edge for edge, count in zip(box.spacing, box.grid, strict=True) if count > 1]
+    if edges and max(edges) >= _VERY_FLAT * min(edges) * (1 - 1e-9):
         warnings.warn(
-            f"composite_voxels changes nothing: the voxels of {name} are whole until coarsen merges them",
+            f"the voxels are very flat: {by(box.spacing)}. If that is not so, give spacing or size; "
+            "if it is, bring them nearer to cubes with a grid, coarsen or refine for each axis",
             InputWarning,
             stacklevel=2,
         )
-    if "refine" in options and "grid" in options:
-        raise InputError("give grid or refine for an image, not both")
-    if (target := options.get("grid") if grid is None else grid) is not None:
-        microstructure = _refine_to(microstructure, target)
-    elif "refine" in options:
-        microstructure = microstructure.refine(options["refine"])
-    microstructure._array = image.array
-    return microstructure
-
-
-def _refine_to(microstructure: Microstructure, grid: Any) -> Microstructure:
-    own = microstructure.grid
-    target = checked_grid(grid, len(own))
-    if any(wanted % count for wanted, count in zip(target, own, strict=True)):
-        examples = " or ".join(
-            str(own[0] * n if len(set(own)) == 1 else [c * n for c in own]) for n in (1, 2)
-        )
-        raise InputError(
-            f"a grid of {by(target)} cannot hold this image of {by(own)} voxels without changing it: "
-            f"each count must be a whole multiple, such as {examples}. Use refine to split each voxel, "
-            "or coarsen and crop to get fewer"
-        )
-    return microstructure.refine([wanted // count for wanted, count in zip(target, own, strict=True)])

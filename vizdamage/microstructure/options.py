@@ -12,7 +12,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "reading a microstructure (the same as the keys of [microstructure])"
     ).add_argument
     add("--array", metavar="NAME", help="the array, dataset or colour channel that holds the labels")
-    add("--threshold", type=float, nargs="+", metavar="T", help="segment grey levels: label 1 from T upwards")
+    add("--smooth", type=float, nargs="+", metavar="S", help="blur grey levels first: a Gaussian of S voxels")
+    add("--threshold", type=_level, nargs="+", metavar="T", help="label 1 from grey level T upwards, or otsu")
+    add("--despeckle", type=int, metavar="N", help="islands of fewer voxels take the label around them")
     add("--segmented", action="store_true", default=None, help="take each grey level as a label")
     add("--shape", type=int, nargs="+", metavar="N", help="raw files: voxels along x, y, z (x runs fastest)")
     add("--dtype", metavar="TYPE", help="raw files: uint8, uint16, float32, ...; '>uint16' is big-endian")
@@ -20,8 +22,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--size", type=float, nargs="+", metavar="L", help="the edges of the box, after cropping")
     add("--spacing", type=float, nargs="+", metavar="H", help="the edges of a voxel in the file")
     add("--crop", type=int, nargs="+", metavar="I", help="a start and a stop for each axis, counted from 0")
+    add(
+        "--rectangle",
+        nargs="+",
+        metavar="I",
+        help="a crop as Fiji states it: x, y from the top, width, height",
+    )
     add("--coarsen", type=int, nargs="+", metavar="N", help="merge N voxels along each axis into one")
     add("--composite-voxels", action="store_true", default=None, help="cut voxels hold both phases")
+    add(
+        "--mirror", nargs="+", metavar="AXIS", help="double the image along x, y or z, so that it is periodic"
+    )
+    add("--pad", type=int, nargs="+", metavar="N", help="add N layers on each side along each axis")
+    add("--pad-label", type=int, metavar="LABEL", help="the label of those layers (the commonest)")
     add("--refine", type=int, nargs="+", metavar="N", help="split each voxel into N along each axis")
     add(
         "--grid", type=int, nargs="+", metavar="N", help="voxels along each axis; an image is refined to them"
@@ -35,7 +48,18 @@ def from_arguments(arguments: argparse.Namespace) -> dict[str, Any]:
         if len(bounds) not in (4, 6):
             raise InputError("--crop needs a start and a stop for each axis, such as --crop 0 64 0 64 10 74")
         options["crop"] = [bounds[start : start + 2] for start in range(0, len(bounds), 2)]
+    if words := options.get("rectangle"):
+        options["rectangle"] = (
+            [int(word) for word in words] if all(map(str.isdecimal, words)) else " ".join(words)
+        )
     return {key: one_or_all(value) for key, value in options.items()}
+
+
+def _level(word: str) -> float | str:
+    try:
+        return float(word)
+    except ValueError:
+        return word
 
 
 def one_or_all(value: Any) -> Any:

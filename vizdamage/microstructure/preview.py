@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D
 
 from vizdamage.errors import InputError
+from vizdamage.microstructure.box import VoxelBox
 from vizdamage.microstructure.checks import by
-from vizdamage.microstructure.voxels import Microstructure
 from vizdamage.text.decoding import user_path
 from vizdamage.text.saving import save_bytes
 
@@ -24,9 +24,7 @@ _LEGEND_ENTRIES = 12
 _PROJECTION = np.array([[0.866, -0.5], [0.866, 0.5], [0.0, 1.0]])
 
 
-def save_picture(
-    microstructure: Microstructure, path: str | os.PathLike[str], overwrite: bool = False
-) -> None:
+def save_picture(microstructure: VoxelBox, path: str | os.PathLike[str], overwrite: bool = False) -> None:
     """Draw the labels to scale: in 3D, the faces of the box and a slice through the middle of each axis."""
     path = user_path(path)
     kind = path.suffix.lower().lstrip(".")

@@ -1,13 +1,15 @@
 """Build the microstructure that the [microstructure] table of a case describes."""
 
+import warnings
 from collections.abc import Container, Mapping
 from pathlib import Path
 from typing import Any
 
-from vizdamage.errors import InputError
+from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure import importing
+from vizdamage.microstructure.checks import switch
 from vizdamage.microstructure.packer import pack
-from vizdamage.microstructure.shares import Shares
+from vizdamage.microstructure.provenance import Provenance
 from vizdamage.microstructure.voxels import Microstructure
 from vizdamage.text.keys import check_keys, located
 from vizdamage.text.toml_files import find_file
@@ -15,7 +17,7 @@ from vizdamage.text.toml_files import find_file
 _PACKING_KEYS = ("count", "fraction", "seed", "gap", "spread")
 _KEYS_BY_SOURCE = {
     "spheres": ("spheres", *importing.SHAPE_OPTIONS),
-    "file": ("file", "shares", *importing.OPTIONS),
+    "file": ("file", *importing.OPTIONS, *importing.STORED),
     "count": (*_PACKING_KEYS, *importing.SHAPE_OPTIONS),
 }
 KEYS = tuple(dict.fromkeys(key for keys in _KEYS_BY_SOURCE.values() for key in keys))
@@ -35,8 +37,13 @@ def without_replaced_source(table: Mapping[str, Any], new_keys: Container[str]) 
     return {key: value for key, value in table.items() if key not in replaced}
 
 
-def from_table(table: Mapping[str, Any], folder: Path, grid: int | None = None) -> Microstructure:
-    """Paths are relative to `folder`. `grid` replaces the table's voxel counts, but not its box."""
+def from_table(
+    table: Mapping[str, Any], folder: Path, grid: int | None = None, unit: str = ""
+) -> Microstructure:
+    """Paths are relative to `folder`. `grid` replaces the table's voxel counts, but not its box.
+
+    `unit` is the case's unit of length. A file that states its own is converted to it.
+    """
     check_keys(table, KEYS, "[microstructure]")
     sources = _sources_among(table)
     if len(sources) != 1:
@@ -51,28 +58,20 @@ def from_table(table: Mapping[str, Any], folder: Path, grid: int | None = None) 
             )
     options = {key: value for key, value in table.items() if key in importing.OPTIONS}
 
-    if "shares" in table:
-        return _with_stored_shares(table, folder, grid)
     if source != "count":
         with located("[microstructure]"):
             path = find_file(source, table[source], folder)
-        return (importing.load if source == "file" else importing.load_spheres)(path, options, grid)
+            shares = find_file("shares", table["shares"], folder) if "shares" in table else None
+        if source == "spheres":
+            return Microstructure.of(importing.load_spheres(path, options, grid, unit))
+        box = importing.load(path, options | {"shares": shares, "borders": table.get("borders")}, grid, unit)
+        if box.provenance.size_from == "default" and (note := importing.size_note(box, str(path))):
+            warnings.warn(note, InputWarning, stacklevel=2)
+        return Microstructure.of(box)
     for key in "count", "fraction":
         if key not in table:
             raise InputError(f"[microstructure]: {key} is missing: a random packing needs count and fraction")
     voxels, size = importing.grid_and_size(options, grid, importing.stated_dimension(options))
     packing = pack(size=size, **{key: table[key] for key in _PACKING_KEYS if key in table})
-    return importing.finish_shapes(
-        packing.voxelize(voxels, composite_voxels=importing.is_composite(options)), options, grid
-    )
-
-
-def _with_stored_shares(table: Mapping[str, Any], folder: Path, grid: int | None) -> Microstructure:
-    """A saved case names the shares of its composite voxels beside their labels."""
-    with located("[microstructure]"):
-        if others := [key for key in table if key not in ("file", "shares", "size", "segmented", "refine")]:
-            raise InputError(f"{others[0]} does not go with shares, which belong to the file's own voxels")
-        paths = [find_file(key, table[key], folder) for key in ("file", "shares")]
-    whole = importing.load(paths[0], {key: table.get(key) for key in ("size", "segmented")})
-    cell = Microstructure(whole.labels, whole.size, shares=Shares.read(paths[1], whole.grid))
-    return importing.finish_shapes(cell, {"refine": 1} | dict(table), grid)
+    box = packing.on_grid(voxels, switch(options, "composite_voxels"))
+    return Microstructure.of(importing.finish_shapes(box, options, grid, Provenance(unit=unit)))

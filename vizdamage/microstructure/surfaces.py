@@ -14,8 +14,9 @@ import pyvista as pv
 from vtkmodules.vtkIOGeometry import vtkSTLReader
 
 from vizdamage.errors import InputError, InputWarning
+from vizdamage.microstructure.box import VoxelBox
 from vizdamage.microstructure.checks import by
-from vizdamage.microstructure.readers import reading
+from vizdamage.microstructure.readers.image import reading
 from vizdamage.microstructure.readers.vtk_calls import output_of
 from vizdamage.microstructure.shares import Shares, from_filling
 from vizdamage.parallel import resources
@@ -42,6 +43,15 @@ def read_surface(path: Path) -> pv.PolyData:
         reader.SetFileName(str(path))
         reader.MergingOff()
         return pv.PolyData(output_of(reader))
+
+
+def surfaces_on_grid(
+    surfaces: Any, grid: Sequence[int], size: Sequence[float], composite_voxels: bool
+) -> VoxelBox:
+    if composite_voxels:
+        labels, shares = surface_shares(surfaces, grid, size)
+        return VoxelBox(labels, size, shares=shares)
+    return VoxelBox(voxelize_surfaces(surfaces, grid, size), size)
 
 
 def voxelize_surfaces(surfaces: Any, grid: Sequence[int], size: Sequence[float]) -> np.ndarray:

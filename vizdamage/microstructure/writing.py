@@ -8,11 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from vizdamage.errors import InputError
-from vizdamage.microstructure.voxels import Microstructure
+from vizdamage.microstructure.box import VoxelBox
 from vizdamage.text.saving import save_bytes
 
 # The box as it was given: spacing times grid rounds, and one voxel of thickness may be 2D or 3D.
 SIZE_ARRAY = "vizdamage_size"
+LABEL_ARRAY, SECOND_ARRAY, SHARE_ARRAY = "material", "second_material", "material_share"
 _BLOCK_BYTES = 1 << 20
 
 # DAMASK's solver parses the XML itself. It takes inline base64 with zlib, and 32- or 64-bit numbers.
@@ -28,20 +29,30 @@ compressor="vtkZLibDataCompressor">
     </FieldData>
     <Piece Extent="{extent}">
       <CellData Scalars="material">
-        <DataArray type="Int{bits}" Name="material" format="binary">
-          {data}
-        </DataArray>
+{arrays}
       </CellData>
     </Piece>
   </ImageData>
 </VTKFile>
 """
+_ARRAY = """\
+        <DataArray type="{kind}{bits}" Name="{name}" format="binary">
+          {data}
+        </DataArray>"""
 
 
-def save(microstructure: Microstructure, path: Path, overwrite: bool) -> None:
+def cell_arrays(microstructure: VoxelBox) -> dict[str, np.ndarray]:
+    shares = microstructure.shares
+    others = {} if shares is None else {SECOND_ARRAY: shares.second, SHARE_ARRAY: shares.first_share}
+    return {LABEL_ARRAY: microstructure.labels, **others}
+
+
+def save(microstructure: VoxelBox, path: Path, overwrite: bool) -> None:
     if path.suffix.lower() == ".vti":
         content = _as_vti(microstructure)
     elif path.suffix.lower() == ".npy":
+        if microstructure.shares is not None:
+            raise InputError(f"cannot write {path}: only a .vti holds the shares of composite voxels")
         np.save(buffer := io.BytesIO(), microstructure.labels)
         content = buffer.getvalue()
     else:
@@ -49,23 +60,27 @@ def save(microstructure: Microstructure, path: Path, overwrite: bool) -> None:
     save_bytes(path, content, overwrite)
 
 
-def _as_vti(microstructure: Microstructure) -> bytes:
+def _as_vti(microstructure: VoxelBox) -> bytes:
     labels, spacing = microstructure.labels, microstructure.spacing
-    itemsize = max(4, labels.itemsize)
-    flat = labels.ravel(order="F")
-    step = _BLOCK_BYTES // itemsize
-    blocks = [
-        zlib.compress(flat[start : start + step].astype(f"<i{itemsize}").tobytes(), 3)
-        for start in range(0, flat.size, step)
-    ]
-    last_bytes = (flat.size - step * (len(blocks) - 1)) * itemsize
-    table = np.array([len(blocks), _BLOCK_BYTES, last_bytes, *map(len, blocks)], "<u4")
     return _VTI.format(
         extent=" ".join(f"0 {count}" for count in (*labels.shape, 1)[:3]),
         spacing=" ".join(map(repr, (*spacing, min(spacing))[:3])),
         size_array=SIZE_ARRAY,
         dimension=labels.ndim,
         size=" ".join(map(repr, microstructure.size)),
-        bits=8 * itemsize,
-        data=(base64.b64encode(table.tobytes()) + base64.b64encode(b"".join(blocks))).decode(),
+        arrays="\n".join(_as_xml(name, values) for name, values in cell_arrays(microstructure).items()),
     ).encode()
+
+
+def _as_xml(name: str, values: np.ndarray) -> str:
+    kind, itemsize = "Float" if values.dtype.kind == "f" else "Int", max(4, values.itemsize)
+    flat = values.ravel(order="F")
+    step = _BLOCK_BYTES // itemsize
+    blocks = [
+        zlib.compress(flat[start : start + step].astype(f"<{kind[0].lower()}{itemsize}").tobytes(), 3)
+        for start in range(0, flat.size, step)
+    ]
+    last_bytes = (flat.size - step * (len(blocks) - 1)) * itemsize
+    table = np.array([len(blocks), _BLOCK_BYTES, last_bytes, *map(len, blocks)], "<u4")
+    data = (base64.b64encode(table.tobytes()) + base64.b64encode(b"".join(blocks))).decode()
+    return _ARRAY.format(kind=kind, bits=8 * itemsize, name=name, data=data)

@@ -1,4 +1,4 @@
-"""Spheres and discs in a periodic box: placing them, and what a grid makes of them."""
+"""Spheres and discs in a periodic box: placing them at random."""
 
 from vizdamage.microstructure.packing.sphere_packing import Packing
 

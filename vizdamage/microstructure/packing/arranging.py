@@ -5,7 +5,7 @@ All use elementwise arithmetic in a fixed order, so a seed gives one result on a
 
 import numpy as np
 
-from vizdamage.microstructure.packing.neighbours import lengths, near_pairs, separations, wrapped
+from vizdamage.microstructure.spheres.neighbours import lengths, near_pairs, separations, wrapped
 
 # Pushing spheres a little further than needed ends the overlaps in a finite number of steps.
 _OVERSHOOT = 2e-3

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pyvista as pv
 
-from vizdamage.microstructure.packing.sphere_packing import Packing
+from vizdamage.microstructure.spheres.sphere_set import Spheres
 from vizdamage.parallel import resources
 from vizdamage.text.parameters import Range
 
 
-def particle_mesh(packing: Packing, periodic: bool, resolution: int) -> pv.PolyData:
+def particle_mesh(packing: Spheres, periodic: bool, resolution: int) -> pv.PolyData:
     resolution = Range(at_least=4, at_most=1024, whole=True).check("resolution", resolution)
     centres, particles = _copies(packing) if periodic else (packing.centres, np.arange(len(packing)))
     if packing.dimension == 3:
@@ -30,7 +30,7 @@ def particle_mesh(packing: Packing, periodic: bool, resolution: int) -> pv.PolyD
     return mesh
 
 
-def _copies(packing: Packing) -> tuple[np.ndarray, np.ndarray]:
+def _copies(packing: Spheres) -> tuple[np.ndarray, np.ndarray]:
     """The centres of all periodic copies that reach into the box, and the particle that each copies."""
     box = np.array(packing.size)
     centres, particles = [], []

@@ -1,78 +1,96 @@
 """One reader for each format. Each module has `read(path, **options) -> Image`."""
 
+import dataclasses
 import os
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from vizdamage.errors import InputError, InputWarning
-from vizdamage.microstructure.readers.image import Image
+import numpy as np
+
+from vizdamage.errors import InputError
+from vizdamage.microstructure.readers.binary import OPENERS
+from vizdamage.microstructure.readers.image import Image, reading
+from vizdamage.microstructure.volume import Box, Volume
 from vizdamage.text.decoding import file_size
 
 
 @dataclass(frozen=True)
 class Reader:
+    """`library` is the module of the extra "formats" that it needs, if any."""
+
     module: str
     format: str
     suffixes: tuple[str, ...]
     options: tuple[str, ...] = ("array",)
+    library: str | None = None
 
     def read(self, path: Path, **options: Any) -> Image:
         if not isinstance(options.get("array", ""), str):
             raise InputError(f"array = {options['array']!r:.60} is not allowed: it must be a name, in quotes")
+        if self.library and not find_spec(self.library):
+            raise InputError(
+                f"{path} is in the {self.format} format, which needs {self.library}: "
+                'pip install "vizdamage[formats]"'
+            )
         module = import_module(f"{__name__}.{self.module}")
         with reading(path, self.format):
-            return module.read(path, **options)
+            image: Image = module.read(path, **options)
+        volume = Volume.of(image.values)
+
+        def read_box(box: Box) -> np.ndarray:
+            with reading(path, self.format):
+                return volume.read(box)
+
+        return dataclasses.replace(image, values=dataclasses.replace(volume, read=read_box))
 
 
-_RAW = Reader("raw", "raw", (".raw", ".bin", ".vol", ".img"), ("shape", "dtype", "offset"))
-_SLICES = Reader("slices", "picture", ())
+def _also_packed(*suffixes: str) -> tuple[str, ...]:
+    return (*suffixes, *(suffix + packing for suffix in suffixes for packing in OPENERS))
+
+
+# A threshold tells these readers that colours stand for their brightness.
+_COLOURED = ("array", "threshold")
+_RAW = Reader("raw", "raw", _also_packed(".raw", ".bin", ".vol", ".img"), ("shape", "dtype", "offset"))
+_SLICES = Reader("slices", "picture", (), _COLOURED)
 _READERS = (
     Reader("vtk_xml", "VTK", (".vti", ".vtr")),
     Reader("vtk_legacy", "VTK", (".vtk",)),
     Reader("geom", "DAMASK geometry", (".geom",), ()),
+    Reader("tesr", "Neper raster", (".tesr",), ()),
     Reader("hdf5", "HDF5", (".h5", ".hdf5", ".hdf", ".dream3d")),
-    Reader("tiff", "TIFF", (".tif", ".tiff")),
-    Reader("picture", "picture", (".png", ".bmp", ".jpg", ".jpeg")),
-    Reader("metaimage", "MetaImage", (".mhd", ".mha")),
+    Reader("tiff", "TIFF", (".tif", ".tiff"), _COLOURED),
+    Reader("picture", "picture", (".png", ".bmp", ".jpg", ".jpeg"), _COLOURED),
+    Reader("metaimage", "MetaImage", (".mhd", ".mha"), _COLOURED),
+    Reader("nrrd", "NRRD", (".nrrd", ".nhdr"), _COLOURED),
+    Reader("nifti", "NIfTI", (".nii", ".nii.gz", ".hdr"), (), library="nibabel"),
+    Reader("mrc", "MRC", (".mrc", ".mrc.gz", ".mrcs", ".rec", ".map"), (), library="mrcfile"),
+    Reader("avizo", "Avizo", (".am", ".amiramesh")),
+    Reader("matlab", "MATLAB", (".mat",)),
     Reader("npy", "NumPy", (".npy", ".npz")),
     _RAW,
 )
 
 
-def choose(path: Path, raw: bool = False) -> Reader:
-    """The reader for a file's suffix. With `raw`, an unknown suffix means raw voxels."""
+def find(path: Path) -> Reader | None:
+    """The reader for a folder, or for a file's suffix."""
     if os.path.isdir(path):
         return _SLICES
+    return next((reader for reader in _READERS if path.name.lower().endswith(reader.suffixes)), None)
+
+
+def choose(path: Path, raw: bool = False) -> Reader:
+    """With `raw`, any file is taken as raw voxels."""
+    reader = find(path)
+    if reader is _SLICES:
+        return _SLICES
     file_size(path)
-    for reader in _READERS:
-        if path.suffix.lower() in reader.suffixes:
-            return reader
-    if raw:
-        return _RAW
-    known = " ".join(suffix for reader in _READERS for suffix in reader.suffixes)
+    if raw or reader:
+        return _RAW if raw or not reader else reader
+    known = " ".join(suffix for each in _READERS for suffix in each.suffixes if suffix.count(".") == 1)
     raise InputError(
-        f"cannot tell the format of {path} from its name. Images may end in {known}, sphere lists in .csv, "
-        "and surfaces in .stl. For raw voxels, give shape and dtype"
+        f"cannot tell the format of {path} from its name. Images may end in {known}, sphere lists in .csv or "
+        ".xyzd, and surfaces in .stl. For raw voxels, give shape and dtype"
     )
-
-
-@contextmanager
-def reading(path: Path, format: str) -> Iterator[None]:
-    """Libraries meet a damaged file with errors of every type; users get one that names the file."""
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module=r"(PIL|tifffile|h5py|numpy)\b")
-            warnings.simplefilter("ignore", RuntimeWarning)
-            yield
-    except (InputError, InputWarning):
-        raise
-    except MemoryError:
-        raise InputError(f"{path} declares more data than fits in memory") from None
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(f"{path} is damaged, cut off or not in the {format} format: {cause}") from error

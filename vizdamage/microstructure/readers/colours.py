@@ -2,21 +2,30 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vizdamage.errors import InputError, InputWarning
-from vizdamage.microstructure.readers.image import choose_array
+from vizdamage.microstructure.readers.image import choose_array, choose_number, split_array
+from vizdamage.text.keys import as_list
+from vizdamage.text.parameters import Range
 
 _MOST_COLOURS = 16
 _LUMA = (0.299, 0.587, 0.114)
 
 
-def one_channel(pixels: np.ndarray, path: Path, array: str | None) -> np.ndarray:
+def wants_grey(threshold: Any) -> bool:
+    """Whether a threshold is meant for brightness. Small ones part the labels of a few flat colours."""
+    small = Range(at_least=0, below=_MOST_COLOURS)
+    return threshold is not None and not all(level in small for level in as_list(threshold))
+
+
+def one_channel(pixels: np.ndarray, path: Path, array: str | None, threshold: Any = None) -> np.ndarray:
     """`pixels` has its channels last: grey, grey and alpha, RGB, or RGB and alpha."""
     count = pixels.shape[-1]
-    if count > 4:
-        raise InputError(f"{path} has {count} values for each pixel: save one channel by itself")
+    if count > 4 or split_array(array, "channel")[0]:
+        return pixels[..., choose_number(path, "channel", count, array)[0]]
     colour = pixels[..., : 3 if count > 2 else 1]
     names = ["red", "green", "blue"][: 3 * (count > 2)] + ["alpha"] * (count in (2, 4))
     if array is not None:
@@ -28,7 +37,14 @@ def one_channel(pixels: np.ndarray, path: Path, array: str | None) -> np.ndarray
         "alpha" not in names or pixels[..., -1].min() == pixels[..., -1].max()
     ):
         return pixels[..., 0]
-    return _number_colours(pixels, path, names)
+    numbered = None if wants_grey(threshold) else _number_colours(pixels, path)
+    if numbered is None and threshold is None:
+        raise InputError(
+            f"{path} is not segmented: it has more than {_MOST_COLOURS} colours. Its brightness, or the "
+            f"channel that array (--array) picks from {', '.join(names)}, needs a threshold "
+            "(--threshold otsu)"
+        )
+    return _grey(colour) if numbered is None else numbered
 
 
 def _grey(colour: np.ndarray) -> np.ndarray:
@@ -38,16 +54,13 @@ def _grey(colour: np.ndarray) -> np.ndarray:
     return luma if colour.dtype.kind == "f" else np.rint(luma).astype(colour.dtype)
 
 
-def _number_colours(pixels: np.ndarray, path: Path, names: list[str]) -> np.ndarray:
-    """A few flat colours are labels, numbered from dark to light."""
+def _number_colours(pixels: np.ndarray, path: Path) -> np.ndarray | None:
+    """A few flat colours are labels, numbered from dark to light. Many give None."""
     found = np.zeros(pixels.shape[:-1], np.uint8)
     colours: list[np.ndarray] = []
     while not found.all():
         if len(colours) == _MOST_COLOURS:
-            raise InputError(
-                f"{path} is not segmented: it has more than {_MOST_COLOURS} colours. Choose a channel with "
-                f"array (--array), one of {', '.join(names)} or grey, and give a threshold (--threshold)"
-            )
+            return None
         colours.append(pixels[np.unravel_index(found.argmin(), found.shape)])
         found[(pixels == colours[-1]).all(axis=-1)] = len(colours)
     brightness = _grey(np.array(colours)[:, : 3 if pixels.shape[-1] > 2 else 1])

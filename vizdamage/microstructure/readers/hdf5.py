@@ -1,16 +1,35 @@
-"""HDF5 datasets as FANS and DREAM.3D store them: indexed [z, y, x], perhaps with a last axis of one."""
+"""HDF5 datasets. Unless they name their axes, they are indexed [z, y, x], as in FANS and DREAM.3D."""
 
+import json
+import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from vizdamage.errors import InputError
-from vizdamage.microstructure.readers.image import Image, check_declared, choose_array
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.microstructure.checks import by
+from vizdamage.microstructure.readers.image import (
+    Image,
+    Spacing,
+    check_declared,
+    choose_array,
+    choose_number,
+    in_unit,
+    split_array,
+)
+from vizdamage.microstructure.volume import SLAB_VOXELS, Box, Volume
+
+# ilastik and Fiji list the first in the order of the stored axes. The second runs x, y, z, as in VTK.
+_STORED_ORDER, _XYZ_ORDER = "elementsizeum", "spacing"
+_SPACING_NAMES = (_STORED_ORDER, _XYZ_ORDER, "voxelsize", "voxelspacing", "pixelsize", "resolution")
+_UNIT_NAMES = ("unit", "units", "lengthunit")
 
 
 def read(path: Path, array: str | None = None) -> Image:
+    channel, array = split_array(array, "channel")
     with h5py.File(path, "r", locking=False) as file:
         datasets: dict[str, h5py.Dataset] = {}
 
@@ -24,38 +43,113 @@ def read(path: Path, array: str | None = None) -> Image:
         # DREAM.3D says which of its arrays holds the phases.
         phases = [name for name in volumes if name.endswith("/Phases") and _geometry(datasets[name])]
         name = choose_array(path, (phases or volumes) if array is None else datasets, array)
-        return _image(path, name, datasets[name])
+        return _image(path, name, datasets[name], channel)
 
 
 def _is_image(dataset: h5py.Dataset) -> bool:
     shape = dataset.shape or ()
-    return dataset.dtype.kind in "biuf" and len(shape) > 1 and shape[3:] in ((), (1,))
+    fits = shape[3:] in ((), (1,)) or _named_axes(dataset) is not None
+    return dataset.dtype.kind in "biuf" and len(shape) > 1 and min(shape) > 0 and fits
 
 
-def _image(path: Path, name: str, dataset: h5py.Dataset) -> Image:
+def _image(path: Path, name: str, dataset: h5py.Dataset, channel: str | None) -> Image:
     if dataset.external or dataset.is_virtual:
         raise InputError(f"{path} keeps the values of {name} in other files: copy them into it with h5repack")
-    check_declared(path, dataset.shape, dataset.dtype.itemsize)
-    values = dataset[...].reshape(dataset.shape[:3])
     if geometry := _geometry(dataset):
         grid, spacing = geometry
-        if values.size != np.prod(grid):
+        check_declared(path, dataset.shape, dataset.dtype.itemsize)
+        if dataset.size != np.prod(grid):
             raise InputError(f"{path}: {name} does not have one value for each voxel of its geometry")
-        return Image.with_spacing(values.reshape(grid[::-1]).T, spacing, array=name)
+        return Image.with_spacing(dataset[...].reshape(grid[::-1]).T, spacing, array=name)
 
-    order = _text(dataset.attrs.get("permute_order", "zyx"[-values.ndim :])).lower()
-    if sorted(order) != sorted("xyz"[: values.ndim]):
+    axes = _named_axes(dataset) or ("yx" if dataset.ndim == 2 else "zyx")
+    axes += "c" * (dataset.ndim - len(axes))
+    order = [axis for axis in axes if axis in "xyz"]
+    if len(axes) != dataset.ndim or len(set(order)) != len(order) or len(order) < 2:
+        raise InputError(f"{path}: {name} names its axes {axes!r:.40}, which is not an order of its axes")
+    counts = dict(zip(axes, dataset.shape, strict=True))
+    if any(count > 1 for axis, count in counts.items() if axis not in "xyzc"):
         raise InputError(
-            f"{path}: {name} has permute_order = {order!r:.40}, which is not an order of its axes"
+            f"{path}: {name} has the axes {axes} of {by(dataset.shape)}: save one volume by itself"
         )
-    axes = [order.index(axis) for axis in sorted(order)]
-    # ilastik and Fiji state the voxel's edges in the order of the stored axes.
-    edges = dataset.attrs.get("element_size_um")
-    stated = None if edges is None else _decimals(np.ravel(edges)[-values.ndim :][axes])
-    return Image.with_spacing(values.transpose(axes), stated, array=name)
+    fixed = {"c": choose_number(path, "channel", counts.get("c", 1), channel)[0]}
+    shape = tuple(counts[axis] for axis in order)
+    check_declared(path, shape, dataset.dtype.itemsize, mapped=True)
+
+    def read_box(box: Box) -> np.ndarray:
+        parts = dict(zip(order, box, strict=True))
+        with h5py.File(path, "r", locking=False) as file:
+            return np.asarray(file[name][tuple(parts.get(axis, fixed.get(axis, 0)) for axis in axes)])
+
+    volume = Volume(shape, dataset.dtype, read_box, 0).transposed(np.argsort(order).tolist())
+    values = volume if volume.size > SLAB_VOXELS else volume.whole()
+    return Image.with_spacing(values, _spacing(path, dataset, order), array=name)
 
 
-def _geometry(dataset: h5py.Dataset) -> tuple[list[int], list[float]] | None:
+def _axis_tags(dataset: h5py.Dataset) -> list[dict[str, Any]]:
+    """VIGRA and ilastik describe each axis."""
+    return json.loads(_text(dataset.attrs["axistags"]))["axes"] if "axistags" in dataset.attrs else []
+
+
+def _named_axes(dataset: h5py.Dataset) -> str | None:
+    if "permute_order" in dataset.attrs:
+        return _text(dataset.attrs["permute_order"]).lower()
+    listed = [
+        dataset.attrs[key] for key in ("DIMENSION_LABELS", "axes", "axis_order") if key in dataset.attrs
+    ]
+    for names in [[tag["key"] for tag in _axis_tags(dataset)], *listed]:
+        letters = "".join(_text(name) for name in np.ravel(names)).lower()
+        letters = "".join(filter(str.isalpha, letters.replace("channels", "c").replace("channel", "c")))
+        if len(letters) == dataset.ndim and set(letters) <= set("xyzct"):
+            return letters
+    return None
+
+
+def _spacing(path: Path, dataset: h5py.Dataset, order: list[str]) -> Spacing | None:
+    """From the nearest of the dataset and the groups above it that states one."""
+    tags = sorted((tag for tag in _axis_tags(dataset) if tag["key"] in order), key=lambda tag: tag["key"])
+    if any(tag.get("resolution") for tag in tags):
+        return [(tag.get("resolution"), tag.get("unit", "")) for tag in tags]
+    for notes in _notes(dataset):
+        for key in filter(notes.__contains__, _SPACING_NAMES):
+            edges = np.ravel(notes[key])
+            if edges.dtype.kind not in "iuf" or not edges.size:
+                continue
+            edges = edges.repeat(len(order)) if edges.size == 1 else edges
+            if key == _STORED_ORDER:
+                return in_unit(edges[-len(order) :][np.argsort(order)], "µm")
+            if key != _XYZ_ORDER and edges[0] != edges[-1]:
+                warnings.warn(
+                    f"{path} states voxels of {by(edges.tolist())} without naming the axes, and they are "
+                    "taken as x, y, z. If they run the other way, give spacing",
+                    InputWarning,
+                    stacklevel=2,
+                )
+            units = [notes[name] for name in (f"{key}unit", f"{key}units", *_UNIT_NAMES) if name in notes]
+            return in_unit(edges, _text(units[0]) if units else "")
+    return None
+
+
+def _notes(item: Any) -> Iterator[dict[str, Any]]:
+    """The attributes and tiny datasets that could state a voxel size, by their letters in lower case."""
+    while True:
+        notes = {}
+        for holder in [item] * isinstance(item, h5py.Group) + [item.attrs]:
+            for name in holder:
+                key = "".join(filter(str.isalpha, str(name).lower()))
+                value = holder.get(name) if key.startswith((*_SPACING_NAMES, *_UNIT_NAMES)) else None
+                if isinstance(value, h5py.Dataset) and 0 < (value.size or 0) <= 4:
+                    notes[key] = value[()]
+                    notes |= {f"{key}unit": value.attrs[name] for name in _UNIT_NAMES if name in value.attrs}
+                elif value is not None and not isinstance(value, h5py.HLObject):
+                    notes[key] = value
+        yield notes
+        if item.name == "/":
+            return
+        item = item.parent
+
+
+def _geometry(dataset: h5py.Dataset) -> tuple[list[int], Spacing] | None:
     """The grid and spacing of the DREAM.3D image that a cell array belongs to, in file version 8 or 7."""
     container = dataset.parent.parent
     old = container.get("_SIMPL_GEOMETRY", {})
@@ -65,14 +159,9 @@ def _geometry(dataset: h5py.Dataset) -> tuple[list[int], list[float]] | None:
         grid, spacing = old["DIMENSIONS"][...], old["SPACING"][...]
     else:
         return None
-    return [int(count) for count in np.ravel(grid)], _decimals(np.ravel(spacing))
-
-
-def _decimals(numbers: np.ndarray) -> list[float]:
-    """0.8 in single precision stands for 0.8, not for 0.800000012."""
-    return [float(str(number)) for number in numbers]
+    return [int(count) for count in np.ravel(grid)], in_unit(np.ravel(spacing))
 
 
 def _text(value: Any) -> str:
     value = np.ravel(value)[0]
-    return value.decode() if isinstance(value, bytes) else str(value)
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

@@ -1,8 +1,10 @@
 """What a reader returns, and the checks that all readers share."""
 
 import math
+import re
 import warnings
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +13,10 @@ import numpy as np
 
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import by
+from vizdamage.microstructure.shares import Shares
+from vizdamage.microstructure.volume import Volume
 from vizdamage.parallel import resources
+from vizdamage.text.units import conversion_factor, standard_unit
 
 # A scan may be larger than any grid that can be solved, since it can be cropped and coarsened.
 MAX_FILE_VOXELS = 4096**3
@@ -22,20 +27,60 @@ _NAMES_SHOWN = 12
 class Image:
     """Values indexed [x, y, z] or [x, y], and the edges of the box if the file states them.
 
-    `is_scan` marks formats that often hold grey levels. `dimension` is set if the file states it, and
-    `array` if the file names its arrays.
+    Attributes:
+        is_scan: Marks formats that often hold grey levels.
+        dimension: Set if the file states it.
+        array: Set if the file names its arrays.
+        unit: That of `size`, if the file states it.
+        assumed: The axes, such as "z", along which the file states no voxel size although it does on others.
+        is_upright: Whether y runs against the file's rows, as in a single picture.
     """
 
-    values: np.ndarray
+    values: np.ndarray | Volume
     size: Sequence[float] | None = None
     is_scan: bool = False
     dimension: int | None = None
     array: str | None = None
+    unit: str = ""
+    assumed: str = ""
+    is_upright: bool = False
+    shares: Shares | None = None
 
     @classmethod
-    def with_spacing(cls, values: np.ndarray, spacing: Sequence[float] | None, **others: Any) -> "Image":
-        size = None if spacing is None else [spacing[axis] * count for axis, count in enumerate(values.shape)]
-        return cls(values, size, **others)
+    def with_spacing(cls, values: np.ndarray | Volume, spacing: "Spacing | None", **others: Any) -> "Image":
+        """The first edge that is stated gives the unit, and stands in for any that is not."""
+        edges = dict(zip(range(values.ndim), spacing or (), strict=False))
+        stated = {
+            axis: (abs(float(edge)), length_unit(unit))
+            for axis, (edge, unit) in edges.items()
+            if edge and math.isfinite(edge)
+        }
+        if not stated:
+            return cls(values, **others)
+        first, own = next(iter(stated.values()))
+        known = {
+            axis: edge * conversion_factor("length", unit, own)
+            for axis, (edge, unit) in stated.items()
+            if bool(unit) == bool(own)
+        }
+        size = [known.get(axis, first) * count for axis, count in enumerate(values.shape)]
+        assumed = "".join("xyz"[axis] for axis in range(values.ndim) if axis not in known)
+        return cls(values, size, unit=own, assumed=assumed, **others)
+
+
+# A voxel's edge along x, y and z, each with its unit as the file spells it. None or 0 is an edge not stated.
+Spacing = Sequence[tuple[float | None, str]]
+
+
+def length_unit(spelling: Any) -> str:
+    """The usual spelling, or "" for "pixel" and the like. ImageJ writes the micro sign as an escape."""
+    text = re.sub(r"\\u([0-9a-fA-F]{4})", lambda code: chr(int(code[1], 16)), str(spelling))
+    return standard_unit("length", text.strip("\"' ")) or ""
+
+
+def in_unit(edges: Iterable[Any], unit: str = "") -> Spacing:
+    """Through their digits, since 0.8 in single precision stands for 0.8, not for 0.800000012."""
+    return [(None if edge is None else float(str(edge)), unit) for edge in edges]
 
 
 def upright(rows: np.ndarray) -> np.ndarray:
@@ -96,3 +141,42 @@ def choose_array(path: Path | str, names: Collection[str], wanted: str | None) -
         f"{path} holds {len(matches)} arrays that could be the labels: {listing}. "
         "Choose one with array (--array)"
     )
+
+
+def split_array(array: str | None, word: str) -> tuple[str | None, str | None]:
+    """Of "series 1, channel 0", the part that is `word` and a number, and the rest."""
+    part = re.search(rf"(?:^|,)\s*{word}\s*(\d+)\s*(?=,|$)", array or "", re.IGNORECASE)
+    if array is None or not part:
+        return None, array
+    return f"{word} {int(part[1])}", (array[: part.start()] + array[part.end() :]).strip(", ") or None
+
+
+def choose_number(path: Path | str, word: str, count: int, array: str | None) -> tuple[int, str | None]:
+    """Which of `count` series or channels `array` asks for, and what else it asks for."""
+    part, rest = split_array(array, word)
+    names = [f"{word} {number}" for number in range(count)]
+    return names.index(choose_array(path, names, part or (array if count > 1 else None))), rest
+
+
+def refuse_array(path: Path | str, array: str | None) -> None:
+    if array is not None:
+        raise InputError(f"array = {array!r:.60} does not apply to {path}, which leaves no such choice")
+
+
+@contextmanager
+def reading(path: Path, format: str) -> Iterator[None]:
+    """Libraries meet a damaged file with errors of every type; users get one that names the file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", module=r"(PIL|tifffile|h5py|numpy|scipy|nibabel|nrrd|mrcfile)\b"
+            )
+            warnings.simplefilter("ignore", RuntimeWarning)
+            yield
+    except (InputError, InputWarning):
+        raise
+    except MemoryError:
+        raise InputError(f"{path} declares more data than fits in memory") from None
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(f"{path} is damaged, cut off or not in the {format} format: {cause}") from error

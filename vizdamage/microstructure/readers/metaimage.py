@@ -5,15 +5,17 @@ VTK's reader fills a short file up with whatever was in memory, so the few keys 
 
 import math
 import re
-import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from vizdamage.errors import InputError
+from vizdamage.microstructure.readers.binary import inflated, is_packed, text_values, unpacked
 from vizdamage.microstructure.readers.colours import one_channel
-from vizdamage.microstructure.readers.image import Image, check_declared, warn_if_turned
-from vizdamage.text.decoding import decode, file_size, find_file, read_text
+from vizdamage.microstructure.readers.image import Image, check_declared, in_unit, warn_if_turned
+from vizdamage.microstructure.volume import Volume
+from vizdamage.text.decoding import decode, file_size, find_file
 from vizdamage.text.numerals import NumeralError, parse_numbers
 
 _HEADER_BYTES = 1 << 22
@@ -63,7 +65,7 @@ class _Header:
         return [int(number) for number in numbers] or list(default)
 
 
-def read(path: Path, array: str | None = None) -> Image:
+def read(path: Path, array: str | None = None, threshold: Any = None) -> Image:
     header = _Header(path)
     shape = header.counts("DimSize")
     if header.counts("NDims", len(shape)) != [len(shape)] or len(shape) < 2 or set(shape[3:]) - {1}:
@@ -75,20 +77,27 @@ def read(path: Path, array: str | None = None) -> Image:
     big_endian = header.flag("BinaryDataByteOrderMSB", "ElementByteOrderMSB")
     dtype = np.dtype((">" if big_endian else "<") + _TYPES[name])
     shape, channels = shape[:3], header.counts("ElementNumberOfChannels", 1)[0]
-    check_declared(path, shape + [channels] * (channels != 1), dtype.itemsize)
+    check_declared(path, shape + [channels] * (channels != 1), dtype.itemsize, mapped=True)
 
     files = _data_files(header, shape)
     count, rest = divmod(math.prod(shape) * channels, len(files))
     if rest or len(files) not in (1, shape[-1]):
         raise InputError(f"{path} names {len(files)} data files for {shape[-1]} slices")
-    flat = np.concatenate([_values(header, file, dtype, count) for file in files])
-    values = one_channel(flat.reshape(*shape[::-1], channels), path, array).T
+    is_plain = header.flag("BinaryData", default=True) and not header.flag("CompressedData")
+    values: np.ndarray | Volume
+    if is_plain and len(files) == channels == 1 and not is_packed(files[0]) and array is None:
+        start = _start(header, files[0], file_size(files[0]), count * dtype.itemsize)
+        values = Volume.mapped(files[0], dtype, shape, start)
+    else:
+        check_declared(path, shape, dtype.itemsize * channels)
+        flat = np.concatenate([_values(header, file, dtype, count) for file in files])
+        values = one_channel(flat.reshape(*shape[::-1], channels), path, array, threshold).T
 
     spacing = header.numbers("ElementSpacing", "ElementSize")
     if 0 < len(spacing) < len(shape):
         raise InputError(f"{path}: ElementSpacing must be {len(shape)} numbers")
     warn_if_turned(path, header.numbers("TransformMatrix", "Orientation", "Rotation"))
-    return Image.with_spacing(values, spacing or None, is_scan=True)
+    return Image.with_spacing(values, in_unit(spacing, header.text("DistanceUnits")), is_scan=True)
 
 
 def _data_files(header: _Header, shape: list[int]) -> list[Path]:
@@ -104,7 +113,13 @@ def _data_files(header: _Header, shape: list[int]) -> list[Path]:
         last = bounds[1] if len(bounds) > 1 else first + shape[-1] - 1
         numbers = range(first, last + 1, bounds[2] if len(bounds) > 2 else 1)
         names = [pattern[1] % number for number in numbers[: shape[-1]]]
-    return [find_file(header.path.parent, name) for name in names]
+    return [_found(header.path.parent, name) for name in names]
+
+
+def _found(folder: Path, name: str) -> Path:
+    """As in MetaIO, a data file may have been packed after the header was written."""
+    file, packed = find_file(folder, name), find_file(folder, f"{name}.gz")
+    return packed if packed.exists() and not file.exists() else file
 
 
 def _values(header: _Header, file: Path, dtype: np.dtype, count: int) -> np.ndarray:
@@ -112,24 +127,26 @@ def _values(header: _Header, file: Path, dtype: np.dtype, count: int) -> np.ndar
     skip = header.counts("HeaderSize", 0)[0]
     start = skip if skip > 0 else header.local_start or 0
     if not header.flag("BinaryData", default=True):
-        text = decode(file.read_bytes()[start:], file, warn=False) if start else read_text(file, warn=False)
-        values = parse_numbers(text.split())
-        if len(values) != count:
-            raise InputError(f"{file} has {len(values):,} values, but {header.path.name} declares {count:,}")
-        return values
-    with file.open("rb") as stream:
-        if header.flag("CompressedData"):
+        return text_values(file, file.read_bytes()[start:], count)
+    if header.flag("CompressedData"):
+        with file.open("rb") as stream:
             stream.seek(start)
-            inflater = zlib.decompressobj(zlib.MAX_WBITS | 32)
-            content = inflater.decompress(stream.read(2 * needed + 1000), needed + 1)
-            if len(content) != needed or not inflater.eof:
-                raise InputError(f"{file} is cut off, or does not unpack to the {needed:,} bytes declared")
-            return np.frombuffer(content, dtype)
-        start = max(start, length - needed) if skip == -1 else start
-        if length - start != needed:
-            cause = "it is cut off" if length - start < needed else "a header in it needs HeaderSize"
-            raise InputError(
-                f"{file} has {max(0, length - start):,} bytes of data, but DimSize and ElementType "
-                f"need {needed:,}: they are wrong, or {cause}"
-            )
-        return np.fromfile(stream, dtype, count, offset=start)
+            return np.frombuffer(inflated(file, stream.read(2 * needed + 1000), needed), dtype)
+    if is_packed(file):
+        content = unpacked(file, needed + _HEADER_BYTES)
+        return np.frombuffer(content, dtype, count, _start(header, file, len(content), needed))
+    return np.fromfile(file, dtype, count, offset=_start(header, file, length, needed))
+
+
+def _start(header: _Header, file: Path, length: int, needed: int) -> int:
+    """Where the values begin, once it is clear that they fill the rest of the file."""
+    skip = header.counts("HeaderSize", 0)[0]
+    start = skip if skip > 0 else header.local_start or 0
+    start = max(start, length - needed) if skip == -1 else start
+    if length - start != needed:
+        cause = "it is cut off" if length - start < needed else "a header in it needs HeaderSize"
+        raise InputError(
+            f"{file} has {max(0, length - start):,} bytes of data, but DimSize and ElementType "
+            f"need {needed:,}: they are wrong, or {cause}"
+        )
+    return start

@@ -4,12 +4,19 @@ import io
 import math
 import zipfile
 from pathlib import Path
-from typing import IO
+from typing import IO, Literal
 
 import numpy as np
 
 from vizdamage.errors import InputError
-from vizdamage.microstructure.readers.image import Image, check_declared, check_numeric, choose_array
+from vizdamage.microstructure.readers.image import (
+    Image,
+    check_declared,
+    check_numeric,
+    choose_array,
+    refuse_array,
+)
+from vizdamage.microstructure.volume import Volume
 
 _HEADER_BYTES = 1 << 16
 
@@ -22,11 +29,12 @@ def read(path: Path, array: str | None = None) -> Image:
             member = members[choose_array(path, grids, array)]
             _check(path, archive.open(member), member.file_size, mapped=False)
             return _image(np.lib.format.read_array(archive.open(member), allow_pickle=False))
-    if array is not None:
-        raise InputError(f"array does not apply to {path}, which holds one array without a name")
+    refuse_array(path, array)
     with path.open("rb") as file:
         _check(path, file, path.stat().st_size, mapped=True)
-    return _image(np.load(path, mmap_mode="r", allow_pickle=False))
+    values = np.load(path, mmap_mode="r", allow_pickle=False)
+    order: Literal["C", "F"] = "C" if values.flags.c_contiguous else "F"
+    return Image(Volume.mapped(path, values.dtype, values.shape[:3], values.offset, order))
 
 
 def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype, int]:

@@ -1,4 +1,4 @@
-"""Bare voxel values with x running fastest. The user gives their shape and type."""
+"""Bare voxel values with x running fastest, perhaps packed by gzip. The user gives their shape and type."""
 
 import itertools
 import math
@@ -11,7 +11,9 @@ import numpy as np
 
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import COUNT, by, is_list, per_axis
+from vizdamage.microstructure.readers.binary import is_packed, unpacked
 from vizdamage.microstructure.readers.image import Image, check_declared
+from vizdamage.microstructure.volume import Volume
 from vizdamage.text.parameters import Range
 
 _TYPES = ("uint8", "int8", "uint16", "int16", "uint32", "int32", "uint64", "int64", "float32", "float64")
@@ -20,19 +22,24 @@ _SAMPLE_VOXELS = 1 << 20
 
 def read(path: Path, shape: Any = None, dtype: Any = None, offset: Any = 0) -> Image:
     length = path.stat().st_size
-    offset = Range(at_least=0, below=length, whole=True).check("offset", offset)
+    offset = Range(at_least=0, below=1 << 28 if is_packed(path) else length, whole=True).check(
+        "offset", offset
+    )
     if not is_list(shape) or dtype is None:
-        named = re.search(r"(\d+)x(\d+)x(\d+)", path.name)
-        example = " ".join(named.groups()) if named else "NX NY NZ"
         raise InputError(
-            f"{path} is raw: its {length:,} bytes do not state their grid or type. Give shape and dtype, "
-            f"as in --shape {example} --dtype uint8, "
-            f'or shape = [{example.replace(" ", ", ")}] and dtype = "uint8"'
+            f"{path} is raw: its {length:,} bytes do not state their grid or type. {_advice(path)}"
         )
     shape, number_type = per_axis("shape", shape, COUNT), _number_type(dtype)
-    check_declared(path, shape, number_type.itemsize, mapped=True)
+    check_declared(path, shape, number_type.itemsize, mapped=not is_packed(path))
     voxels = math.prod(shape)
-    if (needed := offset + voxels * number_type.itemsize) != length:
+    needed = offset + voxels * number_type.itemsize
+    content = unpacked(path, needed) if is_packed(path) else None
+    if content is not None and (length := len(content)) > needed:
+        raise InputError(
+            f"{path} unpacks to more than the {needed:,} bytes that shape {by(shape)} of {number_type.name} "
+            "needs: check shape, dtype and offset"
+        )
+    if needed != length:
         fitting = [name for name in _TYPES if offset + voxels * np.dtype(name).itemsize == length]
         hint = f"dtype = {fitting[0]} would fit" if fitting else "check shape and dtype"
         if not fitting:
@@ -45,9 +52,27 @@ def read(path: Path, shape: Any = None, dtype: Any = None, offset: Any = 0) -> I
             f"{path} has {length:,} bytes, but shape {by(shape)} of {number_type.name} "
             f"needs {needed:,}: {hint}"
         )
-    flat = np.asarray(np.memmap(path, number_type, "r", offset))
-    _warn_if_scrambled(path, flat, shape)
+    if content is None:
+        _warn_if_scrambled(path, np.asarray(np.memmap(path, number_type, "r", offset)), shape)
+        return Image(Volume.mapped(path, number_type, shape, offset), is_scan=True)
+    _warn_if_scrambled(path, flat := np.frombuffer(content, number_type, offset=offset), shape)
     return Image(flat.reshape(shape, order="F"), is_scan=True)
+
+
+def _advice(path: Path) -> str:
+    """An example that fits the file, if its name holds a grid or its length is that of a cube."""
+    length = 0 if is_packed(path) else path.stat().st_size
+    named = re.search(r"(\d+)x(\d+)x(\d+)", path.name)
+    shape, dtype = " ".join(named.groups()) if named else "NX NY NZ", "uint8"
+    for name in "float32", "uint16", "uint8":
+        voxels = length / np.dtype(name).itemsize
+        counts = [int(count) for count in named.groups()] if named else [round(voxels ** (1 / 3))] * 3
+        if math.prod(counts) == voxels > 0:
+            shape, dtype = " ".join(map(str, counts)), name
+    return (
+        f"Give shape and dtype, as in --shape {shape} --dtype {dtype}, "
+        f'or shape = [{shape.replace(" ", ", ")}] and dtype = "{dtype}"'
+    )
 
 
 def _number_type(dtype: Any) -> np.dtype:

@@ -1,37 +1,65 @@
-"""TIFF pictures and stacks, with the voxel size that ImageJ or OME states."""
+"""TIFF pictures and stacks. tifffile reads them, and imagecodecs decodes whatever compression they have."""
 
 import logging
 import math
+import re
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
-import PIL.Image
 import tifffile
 
-from vizdamage.errors import InputError
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.microstructure.readers import tiff_metadata
 from vizdamage.microstructure.readers.colours import one_channel
-from vizdamage.microstructure.readers.image import Image, check_declared, check_numeric, choose_array, upright
+from vizdamage.microstructure.readers.image import (
+    Image,
+    Spacing,
+    check_declared,
+    check_numeric,
+    choose_number,
+    split_array,
+    upright,
+)
+from vizdamage.microstructure.volume import SLAB_VOXELS, Volume
+
+# What tifffile logs about a note that an editor left stale, or about a private tag. The pixels are sound.
+_HARMLESS = re.compile(r"shaped series (shape|axes) do(es)? not match|invalid data type")
+# Writers that are not told the axes call a stack's pages channels. So few are more likely true ones.
+_MOST_CHANNELS = 4
+_AS_SLICES = "slices"
 
 
-def read(path: Path, array: str | None = None) -> Image:
+def read(path: Path, array: str | None = None, threshold: Any = None) -> Image:
     with _damage_as_error(), tifffile.TiffFile(path) as file:
-        stack, array = _stack(path, file, array)
-        spacing = _spacing(file)
-    values = one_channel(stack, path, array)
-    return Image.with_spacing(upright(values[0]) if len(values) == 1 else values.T, spacing, is_scan=True)
+        series, array = _choose_series(path, file, array)
+        spacing = tiff_metadata.spacing(file, file.series.index(series[0]))
+        rows = tiff_metadata.rows_above_data_bar(file)
+        if array is None and rows is None and (volume := _on_demand(path, file, series)):
+            return Image.with_spacing(volume, spacing, is_scan=True)
+        stack, array = _stack(path, file, series, array)
+    values = one_channel(stack[:, :rows], path, array, threshold)
+    if len(values) == 1:
+        return Image.with_spacing(upright(values[0]), spacing, is_scan=True, is_upright=True)
+    return Image.with_spacing(values.T, spacing, is_scan=True)
 
 
 def pixels(path: Path) -> np.ndarray:
     """A single page, indexed [row, column, channel]."""
-    with _damage_as_error(), tifffile.TiffFile(path, is_ome=False) as file:
-        stack, _ = _stack(path, file, None)
+    with _damage_as_error(), tifffile.TiffFile(path, is_ome=False, is_imagej=False) as file:
+        stack, _ = _stack(path, file, _choose_series(path, file, None)[0], None)
+        rows = tiff_metadata.rows_above_data_bar(file)
     if len(stack) > 1:
         raise InputError(f"{path} is a stack, not a slice: give this file instead of its folder")
-    return stack[0]
+    return stack[0, :rows]
+
+
+def slice_spacing(path: Path) -> Spacing | None:
+    with _damage_as_error(), tifffile.TiffFile(path) as file:
+        return tiff_metadata.spacing(file, 0)
 
 
 @contextmanager
@@ -40,8 +68,9 @@ def _damage_as_error() -> Iterator[None]:
     complaints: list[str] = []
 
     def note(record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR or "invalid offset" in record.getMessage():
-            complaints.append(record.getMessage().rpartition("> ")[2])
+        message = record.getMessage()
+        if (record.levelno >= logging.ERROR or "invalid offset" in message) and not _HARMLESS.search(message):
+            complaints.append(message.rpartition("> ")[2])
         return False
 
     tifffile.logger().addFilter(note)
@@ -53,21 +82,69 @@ def _damage_as_error() -> Iterator[None]:
         raise ValueError(complaints[0])
 
 
-def _stack(path: Path, file: tifffile.TiffFile, array: str | None) -> tuple[np.ndarray, str | None]:
-    """The values indexed [page, row, column, channel], and `array` unless it was used up to choose here."""
+def _choose_series(path: Path, file: tifffile.TiffFile, array: str | None) -> tuple[list[Any], str | None]:
+    """The series that make up the image, and what is left of `array`."""
     len(file.pages)  # Walks the chain of pages, which shows a cut.
-    series = [each for each in file.series if not each.keyframe.is_reduced]
-    # A writer that appends page by page makes a series of each.
-    slices = all(each.shape == series[0].shape == each.keyframe.shape for each in series)
-    if len(series) > 1 and not slices:
-        names = [f"series {number}" for number in range(len(series))]
-        series, array = [series[names.index(choose_array(path, names, array))]], None
+    series = [each for each in file.series if not each.keyframe.is_reduced] or file.series
+    if not split_array(array, "series")[0]:
+        largest = max(series, key=lambda each: each.size)
+        images = [each for each in series if file.is_ome or not _is_preview(each, largest)]
+        # A writer that appends page by page makes a series of each.
+        if len(images) == 1 or all(each.shape == largest.shape == each.keyframe.shape for each in images):
+            return images, array
+    number, array = choose_number(path, "series", len(series), array)
+    return [series[number]], array
+
+
+def _is_preview(series: Any, image: Any) -> bool:
+    """Cameras add a page with the same picture, smaller or in grey, and do not always mark it."""
+    own, other = series.keyframe, image.keyframe
+    aspect = own.imagewidth * other.imagelength / (own.imagelength * other.imagewidth)
+    is_thumbnail = 0.9 < aspect < 1.1 or 16 * own.size < other.size
+    return bool(series.shape == own.shape and own.size < other.size and is_thumbnail)
+
+
+def _on_demand(path: Path, file: tifffile.TiffFile, series: list[Any]) -> Volume | None:
+    """A large grey stack in one file, read a page at a time."""
+    first, key = series[0], series[0].keyframe
+    layers = len(series) * first.size // key.size
+    if layers * key.size <= SLAB_VOXELS or key.ndim != 2 or first.ndim > 3 or first.is_multifile:
+        return None
+    if layers <= _MOST_CHANNELS or ("C" in first.axes and tiff_metadata.names_its_channels(file)):
+        return None
+    shape = (key.imagewidth, key.imagelength, layers)
+    check_numeric(path, first.dtype)
+    check_declared(path, shape, first.dtype.itemsize, mapped=True)
+    if len(series) == 1 and first.dataoffset is not None:
+        _check_end(path, first.dataoffset + first.nbytes, file.filehandle.size)
+        return Volume.mapped(path, np.dtype(file.byteorder + first.dtype.char), shape, first.dataoffset)
+    pages = [page for each in series for page in _checked_pages(path, each)]
+
+    def page(z: int) -> np.ndarray:
+        file.filehandle.open()
+        with _damage_as_error(), file.filehandle:
+            return np.asarray(pages[z].asarray(maxworkers=1))
+
+    return Volume.of_pages(page, shape, first.dtype)
+
+
+def _stack(
+    path: Path, file: tifffile.TiffFile, series: list[Any], array: str | None
+) -> tuple[np.ndarray, str | None]:
+    """The values indexed [page, row, column, channel], and what is left of `array`."""
     first = series[0]
     check_numeric(path, first.dtype)
     check_declared(path, [len(series), *first.shape][len(series) == 1 :], first.dtype.itemsize)
-    values = np.stack([_decode(path, file, each) for each in series])
+    for each in series:
+        _checked_pages(path, each)
+    values = np.stack([each.asarray(maxworkers=1) for each in series])
 
+    as_slices = array is not None and array.strip().lower() == _AS_SLICES
     axes = "I" + first.axes
+    if as_slices:
+        axes, array = axes.replace("C", "Z").replace("SYX", "ZYX"), None
+    elif array is None and _holds_slices_as_samples(path, file, first):
+        axes = "IZYX"
     if "S" not in axes:
         values, axes = values[..., None], axes + "S"
     values = np.moveaxis(values, [axes.index(axis) for axis in "YXS"], [-3, -2, -1])
@@ -75,66 +152,50 @@ def _stack(path: Path, file: tifffile.TiffFile, array: str | None) -> tuple[np.n
         (axis, n) for axis, n in zip([a for a in axes if a not in "YXS"], values.shape, strict=False) if n > 1
     ]
     values = values.reshape(*[count for _, count in outer], *values.shape[-3:])
-    letters = "".join(axis for axis, _ in outer)
-    if len(outer) == 2 and "C" in letters:
-        names = [f"channel {number}" for number in range(dict(outer)["C"])]
-        values, array = values.take(names.index(choose_array(path, names, array)), letters.index("C")), None
-    elif len(outer) > 1:
+    letters, channels = "".join(axis for axis, _ in outer), dict(outer).get("C", 0)
+    is_stack = letters == "C" and channels > _MOST_CHANNELS and not tiff_metadata.names_its_channels(file)
+    if channels and (array is not None or not is_stack):
+        if array is None and letters == "C":
+            raise InputError(
+                f"{path} is a picture with {channels} channels. Choose one with array (--array), from "
+                f"'channel 0' to 'channel {channels - 1}', or give '{_AS_SLICES}' if they are slices"
+            )
+        number, array = choose_number(path, "channel", channels, array)
+        values = values.take(number, letters.index("C"))
+    if values.ndim > 4:
         raise InputError(
             f"{path} has the axes {first.axes} of shape {first.shape}: save one volume by itself"
         )
     return values.reshape(-1, *values.shape[-3:]), array
 
 
-def _decode(path: Path, file: tifffile.TiffFile, series: Any) -> np.ndarray:
+def _holds_slices_as_samples(path: Path, file: tifffile.TiffFile, series: Any) -> bool:
+    """Given an array of three or four slices, tifffile writes them as the planes of one page."""
+    if series.axes != "SYX" or series.kind != "shaped" or "axes" in (file.shaped_metadata or [{}])[0]:
+        return False
+    if series.keyframe.photometric == tifffile.PHOTOMETRIC.RGB:
+        warnings.warn(
+            f"{path} was saved from an array of shape {series.shape}, and is read as slices. "
+            "If they are colours, choose red, green, blue or grey with array (--array); "
+            f"'{_AS_SLICES}' ends this warning",
+            InputWarning,
+            stacklevel=2,
+        )
+    return True
+
+
+def _checked_pages(path: Path, series: Any) -> list[Any]:
     pages = list(series)
     for page in pages:
         if page is None or not page.dataoffsets:
             raise ValueError("a page has no data")
         ends = [start + count for start, count in zip(page.dataoffsets, page.databytecounts, strict=True)]
-        if max(ends) > page.parent.filehandle.size:
-            raise InputError(
-                f"{path} is cut off: a page ends at byte {max(ends):,} of {file.filehandle.size:,}"
-            )
+        _check_end(path, max(ends), page.parent.filehandle.size)
         if len(ends) != math.prod(series.keyframe.chunked):
             raise ValueError("a page lacks some of its strips")
-    key = series.keyframe
-    if (
-        key.compression in tifffile.TIFF.DECOMPRESSORS
-        and key.predictor != 3
-        and key.bitspersample not in (2, 4)
-    ):
-        return series.asarray(maxworkers=1)
-    # tifffile needs another package for LZW, JPEG and fax compression, which Pillow has built in.
-    with PIL.Image.open(path, formats=["TIFF"]) as picture:
-        frames = []
-        for page in pages:
-            picture.seek(page.index)
-            frame = np.asarray(picture)
-            if key.photometric == tifffile.PHOTOMETRIC.MINISWHITE and picture.mode in ("1", "L"):
-                frame = ~frame  # Pillow gives the shade, and tifffile the stored number.
-            if picture.mode == "L" and key.bitspersample < 8:
-                frame = frame >> (8 - key.bitspersample)
-            frames.append(np.moveaxis(frame, -1, 0) if key.axes[0] == "S" else frame)
-    return np.stack(frames).reshape(series.shape).astype(series.dtype)
+    return pages
 
 
-def _spacing(file: tifffile.TiffFile) -> list[float] | None:
-    """In the file's own unit. A resolution without ImageJ's unit is that of a printer, such as 72 dpi."""
-    if file.is_ome:
-        stated = ElementTree.fromstring(file.ome_metadata or "").find(".//{*}Pixels")
-        if stated is not None and (edge := stated.get("PhysicalSizeX")):
-            units = {
-                stated.get(f"PhysicalSize{axis}Unit", "µm")
-                for axis in "XYZ"
-                if stated.get(f"PhysicalSize{axis}")
-            }
-            if len(units) == 1:
-                return [float(stated.get(f"PhysicalSize{axis}", edge)) for axis in "XYZ"]
-            # No spacing that can be: the user is asked for one.
-            return [math.nan] * 3
-    imagej = file.imagej_metadata or {}
-    if "spacing" in imagej or imagej.get("unit", "pixel") not in ("pixel", "pixels"):
-        per_unit = file.pages.first.resolution
-        return [1 / per_unit[0], 1 / per_unit[1], abs(float(imagej.get("spacing", 1)))]
-    return None
+def _check_end(path: Path, end: int, length: int) -> None:
+    if end > length:
+        raise InputError(f"{path} is cut off: a page ends at byte {end:,} of {length:,}")

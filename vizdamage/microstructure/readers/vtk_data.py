@@ -9,8 +9,10 @@ from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
 from vtkmodules.vtkCommonDataModel import vtkImageData, vtkRectilinearGrid
 
 from vizdamage.errors import InputError
-from vizdamage.microstructure.label_arrays import is_whole
+from vizdamage.microstructure.label_arrays import as_labels, is_whole
 from vizdamage.microstructure.readers.image import Image, choose_array, warn_if_turned
+from vizdamage.microstructure.shares import Shares
+from vizdamage.microstructure.writing import LABEL_ARRAY, SECOND_ARRAY, SHARE_ARRAY
 
 _BOOKKEEPING = ("vtkGhostType", "vtkValidPointMask")
 
@@ -25,6 +27,8 @@ def from_dataset(data: Any, name: Path | str, array: str | None) -> Image:
     on_cells, on_points = _scalars(data.GetCellData()), _scalars(data.GetPointData())
     arrays = on_points | on_cells
     likely = [key for key, values in arrays.items() if _could_be_labels(values)]
+    is_composite = {LABEL_ARRAY, SECOND_ARRAY, SHARE_ARRAY} <= on_cells.keys()
+    likely = [LABEL_ARRAY] if is_composite else likely
     chosen = choose_array(name, likely if likely and array is None else arrays, array)
 
     grid = cells if chosen in on_cells else points
@@ -32,7 +36,15 @@ def from_dataset(data: Any, name: Path | str, array: str | None) -> Image:
         raise InputError(f"{name} has {arrays[chosen].size:,} values for {np.prod(grid):,} voxels")
     values = arrays[chosen].reshape(grid, order="F")
     size = np.multiply(_spacing(data, name), grid)
-    return Image(values, size.tolist(), is_scan=chosen not in on_cells, array=chosen)
+    shares = None
+    if is_composite and chosen == LABEL_ARRAY:
+        second, share = (
+            np.array(arrays[key]).reshape(grid, order="F") for key in (SECOND_ARRAY, SHARE_ARRAY)
+        )
+        if not ((share >= 0.5) & (share <= 1)).all():
+            raise InputError(f"{name}: {SHARE_ARRAY} must lie between 0.5 and 1")
+        shares = Shares(as_labels(second), np.ascontiguousarray(share, np.float32))
+    return Image(values, size.tolist(), is_scan=chosen not in on_cells, array=chosen, shares=shares)
 
 
 def _scalars(attributes: Any) -> dict[str, np.ndarray]:

@@ -7,26 +7,25 @@ from typing import Any
 import numpy as np
 
 from vizdamage.microstructure.checks import by
-from vizdamage.microstructure.packing.neighbours import lengths, separations
-from vizdamage.microstructure.packing.sphere_packing import Packing
 from vizdamage.microstructure.packing.spheres import covered_voxels
+from vizdamage.microstructure.spheres.neighbours import lengths, separations
 from vizdamage.parallel import resources
 
 
-def describe_on_grid(packing: Packing, grid: tuple[int, ...]) -> dict[str, Any]:
+def describe_on_grid(
+    centres: np.ndarray, radii: np.ndarray, size: tuple[float, ...], grid: tuple[int, ...]
+) -> dict[str, Any]:
     resources.require_memory(12 * math.prod(grid), f"finding contacts on a grid of {by(grid)}")
     owner = np.full(math.prod(grid), -1, np.int32)
-    resolved = np.zeros(len(packing), bool)
-    for spheres, voxels in covered_voxels(packing.centres, packing.radii, packing.size, grid):
+    resolved = np.zeros(len(radii), bool)
+    for spheres, voxels in covered_voxels(centres, radii, size, grid):
         owner[voxels] = spheres
         resolved[spheres] = True
-    first, second = _adjacent_pairs(owner.reshape(grid), len(packing))
-    distance = lengths(separations(packing.centres[first], packing.centres[second], np.array(packing.size)))
+    first, second = _adjacent_pairs(owner.reshape(grid), len(radii))
+    distance = lengths(separations(centres[first], centres[second], np.array(size)))
     return {
-        "count": len(packing),
-        "fraction": packing.fraction,
         "voxel_fraction": int(np.count_nonzero(owner >= 0)) / owner.size,
-        "grid_contacts": int(np.count_nonzero(distance > packing.radii[first] + packing.radii[second])),
+        "grid_contacts": int(np.count_nonzero(distance > radii[first] + radii[second])),
         "unresolved": int(np.count_nonzero(~resolved)),
     }
 

@@ -1,0 +1,1 @@
+"""What turns a scan into a cell: segmenting, despeckling, resampling, mirroring and padding."""

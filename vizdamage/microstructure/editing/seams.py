@@ -1,0 +1,96 @@
+"""Whether the opposite faces of an image match as well as its inner layers do."""
+
+import json
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from vizdamage.errors import InputWarning
+from vizdamage.microstructure.box import VoxelBox
+
+# In a periodic image the faces are a pair of layers like any other. A seam differs more than the worst inner
+# pair, by a margin that grows where few voxels make the count a matter of chance.
+_ABOVE_WORST, _CHANCE = 1.1, 2.0
+_ABOVE_MEAN = 1.5
+
+
+class Mismatch:
+    """Counts the voxels that differ from their neighbour in the next layer, over slabs across `axis`."""
+
+    def __init__(self, grid: Sequence[int], axis: int) -> None:
+        self._grid, self._axis = tuple(grid), axis
+        # For each axis, entry n compares the layers n - 1 and n. So entry 0 compares the faces.
+        self._counts = [np.zeros(count, np.int64) for count in grid]
+        self._done = 0
+        self._first = self._last = np.empty(0)
+
+    def add(self, slab: np.ndarray) -> None:
+        """The slabs must come in order."""
+        for axis, counts in enumerate(self._counts):
+            layers = np.moveaxis(slab, axis, 0)
+            start = self._done if axis == self._axis else 0
+            counts[start + 1 : start + len(layers)] += _sum_by_layer(layers[1:] != layers[:-1])
+            if axis != self._axis:
+                counts[0] += np.count_nonzero(layers[0] != layers[-1])
+                continue
+            if start:
+                counts[start] = np.count_nonzero(layers[0] != self._last)
+            else:
+                self._first = layers[0].copy(order="K")
+            self._last = layers[-1].copy(order="K")
+            counts[0] = np.count_nonzero(self._first != self._last)
+        self._done += slab.shape[self._axis]
+
+    def shares(self) -> tuple[tuple[float, float], ...]:
+        """For each axis, the share of the faces that differs, and the mean share for inner layers."""
+        voxels = int(np.prod(self._grid))
+        return tuple(
+            (float(counts[0] * len(counts) / voxels), float(_mean(counts[1:]) * len(counts) / voxels))
+            for counts in self._counts
+        )
+
+    def seams(self) -> tuple[bool, ...]:
+        found = []
+        for counts in self._counts:
+            worst = counts[1:].max(initial=0)
+            limit = max(_ABOVE_WORST * worst + _CHANCE * np.sqrt(worst), _ABOVE_MEAN * _mean(counts[1:]))
+            found.append(bool(counts[0] > limit))
+        return (*found, False)[:3]
+
+
+def _mean(counts: np.ndarray) -> float:
+    return float(counts.sum() / max(1, len(counts)))
+
+
+def _sum_by_layer(mask: np.ndarray) -> np.ndarray:
+    """The first sum is in the narrowest type that holds it, which is several times quicker."""
+    slowest = 1 + int(np.argmax(mask.strides[1:]))
+    rows = mask.view(np.uint8).sum(slowest, dtype=np.min_scalar_type(mask.shape[slowest]))
+    return rows.sum(tuple(range(1, rows.ndim)), dtype=np.int64)
+
+
+def warn_of_seams(box: VoxelBox, name: str) -> None:
+    axes = np.flatnonzero(box.borders.seams).tolist()
+    if not axes:
+        return
+    faces, inner = np.mean([box.provenance.mismatch[axis] for axis in axes], axis=0)
+    letters = ["xyz"[axis] for axis in axes]
+    layers = [
+        buffer_layers(count) if axis in axes else box.borders.padding[axis]
+        for axis, count in enumerate(box.grid)
+    ]
+    warnings.warn(
+        f"{name} is not periodic along {', '.join(letters)}: opposite faces differ in {faces:.1%} of their "
+        f"voxels, and inner layers in {inner:.1%}. The solver joins these faces, and failure may start at "
+        f"that seam. Add a buffer of matrix with pad = {layers} (--pad), or use mirror = "
+        f"{json.dumps(letters)} (--mirror), which doubles the voxels for each axis. For free surfaces, give "
+        "pad_label a void phase",
+        InputWarning,
+        stacklevel=2,
+    )
+
+
+def buffer_layers(count: int) -> int:
+    """The padding to advise for an axis with so many voxels."""
+    return max(2, round(count / 12))

@@ -1,0 +1,42 @@
+"""What is known of the file that a microstructure was read from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class GreyLevels:
+    """What a threshold was applied to, after any smoothing.
+
+    Attributes:
+        middle: The slice through the middle of z, indexed [x, y]. A large one is thinned out.
+        counts: The histogram, between `edges`.
+    """
+
+    thresholds: tuple[float, ...]
+    middle: np.ndarray
+    counts: np.ndarray
+    edges: np.ndarray
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The defaults are those of voxels that were made in a program.
+
+    Attributes:
+        array: Its name in the file.
+        unit: That of the box's edges, if the file or the case states it.
+        size_from: "file", "user" or "default".
+        assumed: The axes, such as "z", along which neither states the size of a voxel.
+        crop: The start and stop along each axis, among the file's voxels. Empty for shapes.
+        mismatch: For each axis, the share of the two faces that differs, and the mean for inner layers.
+    """
+
+    array: str | None = None
+    unit: str = ""
+    size_from: str = "user"
+    assumed: str = ""
+    crop: tuple[tuple[int, int], ...] = ()
+    grey: GreyLevels | None = None
+    mismatch: tuple[tuple[float, float], ...] = ()

@@ -1,0 +1,94 @@
+"""The text dumps of LAMMPS and LIGGGHTS. Of several time steps, the last is read."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from vizdamage.errors import InputError
+from vizdamage.microstructure.grid_limits import MAX_SPHERES
+from vizdamage.text.numerals import NumeralError, parse_numbers
+
+_START = re.compile(rb"^\W*ITEM:\s*(TIME|UNITS|NUMBER)", re.IGNORECASE | re.MULTILINE)
+# The unit of length in each of LAMMPS's styles of units.
+_UNITS = {"si": "m", "cgs": "cm", "micro": "µm", "nano": "nm", "metal": "Å", "real": "Å"}
+
+Rows = list[tuple[int, list[str]]]
+
+
+def is_dump(path: Path) -> bool:
+    """Dumps go by any name, so the first lines tell. UTF-16 has zero bytes between the letters."""
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with path.open("rb") as file:
+        return bool(_START.search(file.read(2000).replace(b"\0", b"")))
+
+
+def read_dump(
+    path: Path, lines: list[str], dimension: int | None
+) -> tuple[np.ndarray, np.ndarray, tuple[float, ...], str]:
+    """The centres from the box's lowest corner, the radii, the edges of the box, and their unit."""
+    items = _last_items(lines)
+    for name in "number", "box", "atoms":
+        if not items.get(name, ([], []))[1]:
+            raise InputError(f"{path} is cut off, or has no atoms: its last step lacks ITEM: {name.upper()}")
+    headings, rows = items["atoms"]
+    count = int(_numbers(path, items["number"][1][:1], 1, [0])[0, 0])
+    if count > MAX_SPHERES:
+        raise InputError(f"{path} holds {count:,} spheres, more than the limit of {MAX_SPHERES:,}")
+    if len(rows) != count:
+        raise InputError(f"{path} is cut off or damaged: it declares {count:,} atoms, and has {len(rows):,}")
+    box = items["box"][1]
+    bounds = _numbers(path, box, len(box[0][1]), list(range(len(box[0][1]))))
+    if bounds.shape not in ((3, 2), (3, 3)) or bounds[:, 2:].any():
+        raise InputError(f"{path}: the box must be three lines of a low and a high bound, and not be tilted")
+    low, size = bounds[:, 0], bounds[:, 1] - bounds[:, 0]
+
+    form = next((form for form in ("", "u", "s", "su") if {f"x{form}", f"y{form}"} <= set(headings)), None)
+    # A compute or a variable may supply the size, as c_radius or v_diameter.
+    sizes = [name for name in headings if re.fullmatch(r"([cvf]_)?(rad(ius)?|dia(m|meter)?)", name)]
+    if form is None or not sizes:
+        raise InputError(
+            f"{path} has the columns {' '.join(headings):.200}: dump x y z and radius, as in "
+            "'dump 1 all custom 1000 FILE id x y z radius'"
+        )
+    names = [name for name in (f"x{form}", f"y{form}", f"z{form}") if name in headings]
+    values = _numbers(path, rows, len(headings), [headings.index(name) for name in (*names, sizes[0])])
+    axes = 2 if len(names) == 2 or (dimension == 2 and not np.ptp(values[:, 2])) else 3
+    centres = values[:, :axes] * size[:axes] if "s" in form else values[:, :axes] - low[:axes]
+    centres = centres % size[:axes] if "u" in form else centres
+    style = "".join(word for _, words in items.get("units", ([], []))[1] for word in words)
+    radii = values[:, -1] / (2 if "dia" in sizes[0] else 1)
+    return centres, radii, tuple(size[:axes].tolist()), _UNITS.get(style, "")
+
+
+def _last_items(lines: list[str]) -> dict[str, tuple[list[str], Rows]]:
+    """By the first word of each item: its other words, and its rows with their line numbers."""
+    starts: dict[str, int] = {}
+    for index, line in enumerate(lines):
+        if ":" in line and (item := re.match(r"\W*item:\s*(\w+)", line.lower())):
+            if item[1] == "timestep":
+                starts = {name: start for name, start in starts.items() if name == "units"}
+            starts[item[1]] = index
+    items = {}
+    for name, start in starts.items():
+        rows: Rows = []
+        for number, line in enumerate(lines[start + 1 :], start + 2):
+            if ":" in line:
+                break
+            if words := line.partition("#")[0].lower().split():
+                rows.append((number, words))
+        items[name] = lines[start].lower().partition(name)[2].split(), rows
+    return items
+
+
+def _numbers(path: Path, rows: Rows, width: int, columns: list[int]) -> np.ndarray:
+    for number, words in rows:
+        if len(words) != width:
+            raise InputError(f"{path}, line {number}: {len(words)} values, where {width} belong")
+    try:
+        values = parse_numbers([words[column] for _, words in rows for column in columns])
+    except NumeralError as error:
+        raise InputError(f"{path}, line {rows[error.index // len(columns)][0]}: {error}") from None
+    return values.reshape(len(rows), -1)
