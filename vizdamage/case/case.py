@@ -127,14 +127,16 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
         solver_settings = build(SolverSettings, solver)
     with located("[output]"):
         output_settings = build(Output, output)
-    microstructure = _read_microstructure(tables["microstructure"], folder, grid, to_solve_here)
+    microstructure = _read_microstructure(tables["microstructure"], folder, grid, units.length, to_solve_here)
     phases = place_phases(requests, microstructure)
     for slip in find_slips(phases, loads, units.stress):
         warnings.warn(slip, InputWarning, stacklevel=3)
     return Case(microstructure, phases, loads, solver_settings, output_settings, units)
 
 
-def _read_microstructure(value: Any, folder: Path, grid: int | None, to_solve_here: bool) -> Microstructure:
+def _read_microstructure(
+    value: Any, folder: Path, grid: int | None, unit: str, to_solve_here: bool
+) -> Microstructure:
     if isinstance(value, Microstructure):
         if grid is not None:
             raise InputError(
@@ -145,7 +147,7 @@ def _read_microstructure(value: Any, folder: Path, grid: int | None, to_solve_he
     if to_solve_here:
         with located("[microstructure]"):
             _refuse_hopeless_grid(table.get("grid"), grid)
-    return source.from_table(table, folder, grid)
+    return source.from_table(table, folder, grid, unit)
 
 
 def _refuse_hopeless_grid(stated: Any, override: int | None) -> None:

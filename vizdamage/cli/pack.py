@@ -47,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="W",
         help="log-normal radii: the standard deviation of ln(radius) (0)",
     )
+    add("--composite-voxels", action="store_true", help="cut voxels hold both phases (in a .vti)")
     add(
         "-o",
         "--output",
@@ -74,17 +75,19 @@ def execute(arguments: argparse.Namespace) -> None:
     packing = pack(
         size=size, **{key: getattr(arguments, key) for key in ("count", "fraction", "seed", "gap", "spread")}
     )
-    microstructure, found = packing.voxelize(grid), packing.describe(grid)
+    microstructure = packing.voxelize(grid, composite_voxels=arguments.composite_voxels)
+    found = packing.describe(grid)
     microstructure.save(image, overwrite=arguments.overwrite)
     packing.save(spheres, overwrite=arguments.overwrite)
 
     least, most, voxel = packing.radii.min(), packing.radii.max(), max(microstructure.spacing)
     radius = f"{least:.4g}" if least == most else f"{least:.4g} to {most:.4g}"
     across = f"{2 * least / voxel:.3g}" + f" to {2 * most / voxel:.3g}" * bool(least < most)
+    filled = microstructure.fractions().get(1, 0)
     kind = "spheres" if len(grid) == 3 else "discs"
     print(f"{len(packing):,} {kind} in a box of {by(size)}, on {by(grid)} voxels")
     print(f"radius         {radius} ({across} voxels across)")
-    print(f"fraction       {arguments.fraction:g} asked for, {found['voxel_fraction']:.4g} in voxels")
+    print(f"fraction       {arguments.fraction:g} asked for, {filled:.4g} in voxels")
     print(f"grid contacts  {found['grid_contacts']:,} (pairs that touch only because of the grid)")
     if found["grid_contacts"]:
         diagonal = sum(edge**2 for edge in microstructure.spacing) ** 0.5

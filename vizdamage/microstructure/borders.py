@@ -58,6 +58,13 @@ class Borders:
         """The voxels that are not padding."""
         return tuple(slice(pad, count - pad) for pad, count in zip(self.padding, grid, strict=False))
 
+    def original(self, grid: Sequence[int]) -> tuple[slice, ...]:
+        """The voxels that are neither padding nor a mirror image."""
+        return tuple(
+            slice(part.start, count // 2 if mirrored else part.stop)
+            for part, count, mirrored in zip(self.inside(grid), grid, self.mirrored, strict=False)
+        )
+
     def planes(self, grid: Sequence[int]) -> list[Plane]:
         """Each border. One in a face of the box is listed twice, at 0 and at the count of voxels."""
         planes = []

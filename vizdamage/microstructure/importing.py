@@ -97,7 +97,9 @@ def load_spheres(path: Path, options: Options, grid: int | None = None, unit: st
     if size_from != "file":
         spheres.warn_if_in_a_corner()
     box = spheres.on_grid(voxels, switch(options, "composite_voxels"))
-    return finish_shapes(box, options, grid, Provenance(unit=unit or found.unit, size_from=size_from))
+    return finish_shapes(
+        box, options, grid, Provenance(unit=unit or found.unit, file_unit=found.unit, size_from=size_from)
+    )
 
 
 def stated_dimension(options: Options) -> int:

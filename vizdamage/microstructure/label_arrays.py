@@ -11,6 +11,10 @@ _LABEL_TYPES = (np.uint8, np.uint16, np.int32, np.int64)
 _CHUNK = 1 << 22
 
 
+class NotSegmentedError(InputError):
+    """An image of grey levels came without a threshold."""
+
+
 def is_whole(values: np.ndarray) -> bool:
     return values.dtype.kind in "biu" or bool(np.isfinite(values).all() and (values == np.rint(values)).all())
 

@@ -27,16 +27,20 @@ class Provenance:
     Attributes:
         array: Its name in the file.
         unit: That of the box's edges, if the file or the case states it.
+        file_unit: The one that the file states.
         size_from: "file", "user" or "default".
         assumed: The axes, such as "z", along which neither states the size of a voxel.
         crop: The start and stop along each axis, among the file's voxels. Empty for shapes.
+        coarsen: How many of the file's voxels were merged along each axis.
         mismatch: For each axis, the share of the two faces that differs, and the mean for inner layers.
     """
 
     array: str | None = None
     unit: str = ""
+    file_unit: str = ""
     size_from: str = "user"
     assumed: str = ""
     crop: tuple[tuple[int, int], ...] = ()
+    coarsen: tuple[int, ...] = ()
     grey: GreyLevels | None = None
     mismatch: tuple[tuple[float, float], ...] = ()

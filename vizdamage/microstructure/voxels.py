@@ -54,6 +54,8 @@ class Microstructure(VoxelBox):
             description["array"] = self.provenance.array
         if self._packing is not None:
             description["particles"] = self._packing.describe(self.grid)
+            if self.shares is not None:
+                description["particles"]["voxel_fraction"] = self.fractions().get(1, 0.0)
         return description
 
     @classmethod

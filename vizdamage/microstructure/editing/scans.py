@@ -68,11 +68,13 @@ def voxels_of(image: Image, name: str, options: Options, unit: str) -> VoxelBox:
     box.provenance = Provenance(
         array=image.array,
         unit=unit or (image.unit if size_from == "file" else ""),
+        file_unit=image.unit,
         size_from=size_from,
         assumed={"user": "", "file": image.assumed, "default": "xyz"}[size_from].rstrip(
             "z" * (values.ndim == 2)
         ),
         crop=ranges,
+        coarsen=factors,
         grey=grey,
         mismatch=mismatch.shares(),
     )

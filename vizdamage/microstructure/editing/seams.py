@@ -13,6 +13,8 @@ from vizdamage.microstructure.box import VoxelBox
 # pair, by a margin that grows where few voxels make the count a matter of chance.
 _ABOVE_WORST, _CHANCE = 1.1, 2.0
 _ABOVE_MEAN = 1.5
+# The padding to advise on each side, as a share of the image.
+_BUFFER = 0.1
 
 
 class Mismatch:
@@ -76,14 +78,10 @@ def warn_of_seams(box: VoxelBox, name: str) -> None:
         return
     faces, inner = np.mean([box.provenance.mismatch[axis] for axis in axes], axis=0)
     letters = ["xyz"[axis] for axis in axes]
-    layers = [
-        buffer_layers(count) if axis in axes else box.borders.padding[axis]
-        for axis, count in enumerate(box.grid)
-    ]
     warnings.warn(
         f"{name} is not periodic along {', '.join(letters)}: opposite faces differ in {faces:.1%} of their "
         f"voxels, and inner layers in {inner:.1%}. The solver joins these faces, and failure may start at "
-        f"that seam. Add a buffer of matrix with pad = {layers} (--pad), or use mirror = "
+        f"that seam. Add a buffer of matrix with pad = {advised_padding(box)} (--pad), or use mirror = "
         f"{json.dumps(letters)} (--mirror), which doubles the voxels for each axis. For free surfaces, give "
         "pad_label a void phase",
         InputWarning,
@@ -91,6 +89,9 @@ def warn_of_seams(box: VoxelBox, name: str) -> None:
     )
 
 
-def buffer_layers(count: int) -> int:
-    """The padding to advise for an axis with so many voxels."""
-    return max(2, round(count / 12))
+def advised_padding(box: VoxelBox) -> list[int]:
+    """The layers that give each seam a buffer."""
+    return [
+        max(2, round(count * _BUFFER)) if seam else layers
+        for count, seam, layers in zip(box.grid, box.borders.seams, box.borders.padding, strict=False)
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.checks import is_list, per_axis
-from vizdamage.microstructure.label_arrays import as_labels, count_values, is_whole
+from vizdamage.microstructure.label_arrays import NotSegmentedError, as_labels, count_values, is_whole
 from vizdamage.microstructure.provenance import GreyLevels
 from vizdamage.microstructure.volume import Volume
 from vizdamage.text.keys import not_allowed
@@ -21,10 +21,6 @@ _SAMPLE_VOXELS, _SAMPLE_SLABS = 1 << 24, 16
 _MIDDLE_VOXELS = 1 << 21
 _SMOOTHING = Range(at_least=0, at_most=50)
 _BINS, _SLICE_PIXELS = 256, 2048
-
-
-class NotSegmentedError(InputError):
-    """An image of grey levels came without a threshold."""
 
 
 def smoothing_reach(smooth: Any, dimension: int) -> int:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.errors import InputError, InputWarning
+from vizdamage.errors import InputWarning
+from vizdamage.microstructure.label_arrays import NotSegmentedError
 from vizdamage.microstructure.readers.image import choose_array, choose_number, split_array
 from vizdamage.text.keys import as_list
 from vizdamage.text.parameters import Range
@@ -39,7 +40,7 @@ def one_channel(pixels: np.ndarray, path: Path, array: str | None, threshold: An
         return pixels[..., 0]
     numbered = None if wants_grey(threshold) else _number_colours(pixels, path)
     if numbered is None and threshold is None:
-        raise InputError(
+        raise NotSegmentedError(
             f"{path} is not segmented: it has more than {_MOST_COLOURS} colours. Its brightness, or the "
             f"channel that array (--array) picks from {', '.join(names)}, needs a threshold "
             "(--threshold otsu)"

@@ -1,6 +1,7 @@
 """Describe a microstructure, a case or a run, in plain JSON types."""
 
 import dataclasses
+import json
 import math
 import os
 import warnings
@@ -16,6 +17,7 @@ from vizdamage.text.decoding import user_path
 from vizdamage.text.terminal import format_bytes
 
 if TYPE_CHECKING:
+    from vizdamage.analysis.run import Run
     from vizdamage.case import Case
     from vizdamage.microstructure import Microstructure
 
@@ -43,19 +45,29 @@ def inspect(
         from vizdamage.analysis.run import Run
 
         run = Run(path)
-        description = _describe_run(run)
+        description = describe(run)
         microstructure = run.case.microstructure if picture else None
     elif path.suffix.lower() == ".toml":
         grid = _single(options.pop("grid", None))
         _refuse_options(options, "a case file: put it in the [microstructure] table")
         case = _load_case(path, grid)
-        description, microstructure = _describe_case(case), case.microstructure
+        description, microstructure = describe(case), case.microstructure
     else:
-        microstructure = _load_microstructure(path, options)
-        description = {"kind": "microstructure", **microstructure.describe()}
+        microstructure = _load_microstructure(path, options, picture, overwrite)
+        description = describe(microstructure, str(path))
     if picture and microstructure:
         microstructure.save_picture(picture, overwrite=overwrite)
     return description
+
+
+def describe(subject: "Microstructure | Case | Run", name: str = "the file") -> dict[str, Any]:
+    """What `inspect` returns, for one that is already loaded. Notes call a microstructure's file `name`."""
+    from vizdamage.case import Case
+    from vizdamage.microstructure import Microstructure
+
+    if isinstance(subject, Microstructure):
+        return _describe_microstructure(subject, name)
+    return _describe_case(subject) if isinstance(subject, Case) else _describe_run(subject)
 
 
 def _refuse_options(options: dict[str, Any], target: str) -> None:
@@ -67,13 +79,26 @@ def _single(grid: Any) -> Any:
     return grid[0] if isinstance(grid, list | tuple) and len(grid) == 1 else grid
 
 
-def _load_microstructure(path: Path, options: dict[str, Any]) -> "Microstructure":
+def _load_microstructure(
+    path: Path, options: dict[str, Any], picture: str | os.PathLike[str] | None, overwrite: bool
+) -> "Microstructure":
     from vizdamage.microstructure import Microstructure
+    from vizdamage.microstructure.editing.segmenting import OTSU
+    from vizdamage.microstructure.label_arrays import NotSegmentedError
     from vizdamage.studies.folder import RECORD
 
     if os.path.isfile(path / RECORD):
         raise InputError(f"{path} is a study: read summary.txt in it, or inspect one of the folders in runs")
-    return Microstructure.load(path, **options)
+    try:
+        return Microstructure.load(path, **options)
+    except NotSegmentedError as error:
+        if not picture:
+            raise
+        # The picture is what one needs to choose a threshold.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            trial = Microstructure.load(path, **options | {"threshold": OTSU, "segmented": None})
+        trial.save_picture(picture, overwrite=overwrite)
+        raise InputError(f"{error}. {picture} shows the histogram, and what {OTSU} gives") from None
 
 
 def _load_case(path: Path, grid: int | None) -> "Case":
@@ -86,10 +111,42 @@ def _load_case(path: Path, grid: int | None) -> "Case":
         return read_case(data, path.parent, grid, to_solve_here=False)
 
 
+def _describe_cell(microstructure: "Microstructure", name: str) -> dict[str, Any]:
+    from vizdamage.microstructure.importing import size_note
+    from vizdamage.microstructure.particles import describe_particles
+
+    found, source = microstructure.describe(), microstructure.provenance
+    if particles := describe_particles(microstructure):
+        found["particles"] = found.get("particles", {}) | particles
+    if source.grey:
+        found["threshold"] = list(source.grey.thresholds)
+    if source.crop:
+        found["crop"] = [list(pair) for pair in source.crop]
+        found["mismatch"] = [{"faces": faces, "inner_layers": inner} for faces, inner in source.mismatch]
+    note = size_note(microstructure, name)
+    return found | {
+        "size_from": source.size_from,
+        "file_unit": source.file_unit,
+        "notes": [note] if note else [],
+    }
+
+
+def _describe_microstructure(microstructure: "Microstructure", name: str) -> dict[str, Any]:
+    from vizdamage.microstructure.editing.memory_advice import BYTES_PER_VOXEL, fitting_options
+
+    return {
+        "kind": "microstructure",
+        **_describe_cell(microstructure, name),
+        "units": {"stress": "", "length": microstructure.provenance.unit},
+        "memory_bytes": microstructure.labels.size * BYTES_PER_VOXEL,
+        "suggested": fitting_options(microstructure),
+    }
+
+
 def _describe_case(case: "Case") -> dict[str, Any]:
     from vizdamage.solver.footprint import bytes_per_voxel
 
-    cell = case.microstructure.describe()
+    cell = _describe_cell(case.microstructure, "the microstructure's file")
     tables = case.to_dict()
     for phase, table in zip(case.phases, tables["phase"], strict=True):
         table["fraction"] = math.fsum(cell["fractions"][str(label)] for label in phase.labels)
@@ -103,14 +160,19 @@ def _describe_case(case: "Case") -> dict[str, Any]:
             stacklevel=3,
         )
     estimates = {"memory_bytes": memory, "disk_bytes": series_bytes(case)}
-    return {"kind": "case", **cell, **tables, "increments": case.increments, **estimates}
+    return {
+        "kind": "case",
+        **cell,
+        **tables,
+        "increments": case.increments,
+        **estimates,
+        "units": dataclasses.asdict(case.units),
+    }
 
 
 def _describe_run(run: Any) -> dict[str, Any]:
-    summary = {
-        key: list(value) if isinstance(value, tuple) else value for key, value in run.summary().items()
-    }
-    return {
+    errors = ("peak_stress_error", "strain_at_failure_error")
+    found = {
         "kind": "run",
         "status": run.status,
         "message": run.message,
@@ -122,6 +184,12 @@ def _describe_run(run: Any) -> dict[str, Any]:
         "increments": max(0, len(run.response["increment"]) - 1),
         "images": len(run),
         "seconds": run.seconds,
-        **summary,
+        "units": dataclasses.asdict(run.units),
+        "borders": run.borders.to_dict(),
+        **run.summary(),
+        **{key: run.estimate[key] for key in errors if key in run.estimate},
+        "estimate": run.estimate,
+        "notes": run.notes,
         "events": [dataclasses.asdict(event) for event in run.events()],
     }
+    return dict(json.loads(json.dumps(found)))  # Tuples become lists.

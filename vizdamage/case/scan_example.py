@@ -1,0 +1,227 @@
+"""A commented case for the user's own scan."""
+
+import json
+import math
+import os
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from vizdamage.errors import InputWarning
+from vizdamage.microstructure import Microstructure
+from vizdamage.microstructure.checks import by
+from vizdamage.microstructure.editing.memory_advice import fitting_options
+from vizdamage.microstructure.editing.seams import advised_padding
+from vizdamage.microstructure.editing.segmenting import OTSU
+from vizdamage.microstructure.label_arrays import NotSegmentedError
+from vizdamage.text.saving import refuse_existing, save_bytes
+
+# More labels are grains, which get no phase each.
+_MOST_PHASES = 8
+# The first guess at the non-local length: this many voxels, or this share of the image if that is more.
+_LENGTH_IN_VOXELS, _LENGTH_IN_EDGES = 1.2, 0.04
+_QUICK_VOXELS = 40**3
+_COMMENT_COLUMN = 30
+
+# In the order in which they apply.
+_MEANINGS = {
+    "array": "the array or channel to read",
+    "shape": "voxels along x, y and z; x runs fastest in the file",
+    "dtype": "",
+    "offset": "bytes of header to skip",
+    "crop": "the start and the stop along each axis",
+    "rectangle": "x, y from the top, width and height, as in Fiji",
+    "smooth": "a Gaussian blur of so many voxels",
+    "threshold": "label 1 from this grey level upwards",
+    "segmented": "each grey level is a label",
+    "despeckle": "islands of fewer voxels take the label around them",
+    "size": "the edges of the cropped box",
+    "spacing": "the edges of one of the file's voxels",
+    "coarsen": "merges so many voxels along each axis into one",
+    "composite_voxels": "a cut voxel holds both phases, so the phase fractions are kept",
+    "mirror": "doubles the image, so that opposite faces match",
+    "pad": "layers added on each side",
+    "pad_label": "the label of those layers",
+    "refine": "splits each voxel into so many along each axis",
+    "grid": "voxels along each axis",
+}
+
+
+def write_case_for(scan: Path, path: Path, options: dict[str, Any], overwrite: bool = False) -> None:
+    """Write a case with these options of `Microstructure.load`, and any more that the scan needs."""
+    if not overwrite:
+        refuse_existing(path)
+    microstructure, options = _load(scan, options)
+    paragraphs = [
+        [
+            f"# A first case for {_quoted(scan.name)}: {by(microstructure.grid)} voxels, pulled along x.",
+            "# The materials are placeholders. Put in your own before you trust a number.",
+        ],
+        _units(microstructure),
+        _source(scan, path, microstructure, options),
+        *_phases(microstructure, options),
+        [
+            "[[load]]",
+            _line("strain", "{ xx = 0.3 }", "generous; the other components have zero mean stress"),
+            _line("increments", "300"),
+        ],
+        ["[solver]", _line("stop_stress_fraction", "0.02", "stop once the cell has broken")],
+    ]
+    save_bytes(path, "\n".join("\n".join(lines) + "\n" for lines in paragraphs).encode(), overwrite)
+
+
+def _load(scan: Path, options: dict[str, Any]) -> tuple[Microstructure, dict[str, Any]]:
+    """Each try may show one more option to be needed. Only the last try's warnings count."""
+    options, added = dict(options), []
+    while True:
+        if max(_numbers(options.get("coarsen", 1))) > 1:
+            options.setdefault("composite_voxels", True)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                microstructure = Microstructure.load(scan, **options)
+            except NotSegmentedError:
+                options |= {"threshold": OTSU}
+                options.pop("segmented", None)
+                added.append(f'{scan} holds grey levels, so the case has threshold = "{OTSU}"')
+                continue
+        if not microstructure.provenance.crop and "composite_voxels" not in options:
+            options["composite_voxels"] = True
+        elif "grid" not in options and (fitting := fitting_options(microstructure)):
+            options |= fitting
+            if "crop" in fitting:
+                options.pop("rectangle", None)
+            added.append(f"{scan} is too large to solve here, so the case has coarsen = {fitting['coarsen']}")
+        else:
+            break
+    for message in [*added, *(str(each.message) for each in caught if each.category is InputWarning)]:
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return microstructure, options
+
+
+def _numbers(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _quoted(value: Any) -> str:
+    """JSON's numbers, strings and lists are TOML too."""
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _line(key: str, value: str, comment: str = "") -> str:
+    return f"{f'{key} = {value}':<{_COMMENT_COLUMN - 1}} # {comment}" if comment else f"{key} = {value}"
+
+
+def _units(microstructure: Microstructure) -> list[str]:
+    unit = microstructure.provenance.unit
+    length = _line("length", _quoted(unit), "the file's own") if unit else _line("# length", '"µm"')
+    return ["[units]", _line("stress", '"MPa"'), length]
+
+
+def _source(scan: Path, path: Path, microstructure: Microstructure, options: dict[str, Any]) -> list[str]:
+    source = microstructure.provenance
+    try:
+        name = Path(os.path.relpath(scan.resolve(), path.parent.resolve()))
+    except ValueError:  # On another drive.
+        name = scan.resolve()
+    name = scan.resolve() if name.parts[:3] == ("..",) * 3 else name
+    meanings = dict(_MEANINGS)
+    if source.grey and isinstance(options["threshold"], str):
+        meanings["threshold"] = f"label 1 from the grey level {source.grey.thresholds[0]:.5g} upwards"
+    lines = ["[microstructure]", _line("file", _quoted(name.as_posix()))]
+    lines += [_line(key, _quoted(options[key]), meanings[key]) for key in meanings if key in options]
+    box = f"{by(microstructure.size)} {source.unit}".strip()
+    if source.assumed:
+        lines += [
+            f"# No voxel size is stated along {', '.join(source.assumed)}, so the box is assumed: {box}.",
+            _line(
+                "# spacing",
+                _quoted([1.0] * microstructure.dimension),
+                "put in yours, and scale each length below",
+            ),
+        ]
+    else:
+        lines.append(f"# The box is {box}{', as the file states' * (source.size_from == 'file')}.")
+    if any(microstructure.borders.seams):
+        lines += [
+            "# Opposite faces do not match, and failure may start at that seam. The remedy that does best:",
+            _line("# pad", _quoted(advised_padding(microstructure)), "a buffer of matrix on each side"),
+        ]
+    if source.crop and microstructure.labels.size > 2 * _QUICK_VOXELS:
+        lines.append("# For a first look in minutes, crop or coarsen to about 64,000 voxels (40 x 40 x 40).")
+    return lines
+
+
+def _phases(microstructure: Microstructure, options: dict[str, Any]) -> Iterator[list[str]]:
+    """The commonest label is the matrix. In a scan, what is darker is likely a pore, and the rest denser."""
+    image = microstructure.crop(
+        [[p.start, p.stop] for p in microstructure.borders.original(microstructure.grid)]
+    )
+    fractions = image.fractions()
+    matrix = max(fractions, key=fractions.__getitem__) if microstructure.provenance.crop else min(fractions)
+    others = [label for label in fractions if label != matrix] if len(fractions) <= _MOST_PHASES else []
+    voxel = max(
+        edge
+        for edge, count in zip(image.spacing, image.grid, strict=True)
+        if count > 1 or max(image.grid) == 1
+    )
+    length = _rounded_up(max(_LENGTH_IN_VOXELS * voxel, _LENGTH_IN_EDGES * image.size[0]))
+
+    def heading(name: str, label: int) -> list[str]:
+        return [
+            "[[phase]]",
+            _line("name", _quoted(name)),
+            _line("labels", f"[{label}]", f"{fractions[label]:.1%} of the image"),
+        ]
+
+    start = heading("matrix", matrix)
+    if len(fractions) > _MOST_PHASES:
+        start[-1] = _line("labels", '"rest"', f"all {len(fractions):,}; give some a phase of their own")
+    yield [
+        *start,
+        _line("model", '"lemaitre"', "plasticity with damage; `vizdamage example gtn-spheres30` shows GTN"),
+        _line("young", "70000.0"),
+        _line("poisson", "0.33"),
+        _line("length", _quoted(length), "sets the width of the damage band; keep it above a voxel"),
+        _line("hardening", '{ law = "linear", yield_stress = 200.0, modulus = 10000.0 }'),
+        _line("threshold_strain", "0.03", "damage starts at this non-local plastic strain ..."),
+        _line("failure_strain", "0.2", "... and would reach 1 at this one"),
+    ]
+    for label in others:
+        is_pore = label < matrix
+        alike = sum((other < matrix) == is_pore for other in others)
+        name = ("pores" if is_pore else "particles") + f" {label}" * (alike > 1)
+        if is_pore:
+            guess = 'darker than the matrix; for particles use "elastic", with young and poisson'
+            yield [*heading(name, label), _line("model", '"void"', guess)]
+            continue
+        yield [
+            *heading(name, label),
+            _line("model", '"elastic"', 'for pores use "void", and drop the next three lines'),
+            _line("young", "400000.0"),
+            _line("poisson", "0.2"),
+            _line(
+                "length",
+                _quoted(_rounded_up(length / 50)),
+                "far below the matrix's, so that damage stays out",
+            ),
+        ]
+    if (label := options.get("pad_label")) is not None and label not in fractions:
+        yield [
+            "[[phase]]",
+            _line("name", '"padding"'),
+            _line("labels", f"[{label}]"),
+            _line("model", '"void"', "free surfaces. The axis of the load must have no such padding"),
+        ]
+
+
+def _rounded_up(value: float) -> float:
+    """To two digits."""
+    digit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return float(f"{math.ceil(value / digit - 1e-9) * digit:.2g}")
+
+
+def default_name(scan: Path) -> str:
+    """The scan's name without its suffixes."""
+    return re.sub(r"(\.[a-z]\w{0,8}){1,2}$", "", scan.resolve().name, flags=re.IGNORECASE) or "scan"
