@@ -41,8 +41,8 @@ def test_a_case(tmp_path, inspect):
     text, found = inspect(samples.write(tmp_path), "--grid", 100)
     assert (found["kind"], found["grid"], found["increments"]) == ("case", [100, 100, 1], 20)
     assert [phase["fraction"] for phase in found["phase"]] == pytest.approx([0.8, 0.2], abs=0.005)
-    # 21 files, each with a byte of phase, five scalars and the stress in each voxel.
-    assert found["disk_bytes"] == pytest.approx(21 * 100**2 * (1 + 4 * 11), rel=0.01)
+    # 21 files, each with a byte of phase, four of displacement and Lode angle, five scalars and the stress in each voxel.
+    assert found["disk_bytes"] == pytest.approx(21 * 100**2 * (1 + 4 + 4 * 11), rel=0.01)
     assert "matrice à pores: lemaitre" in text and "strain xx = 0.1, in 16 increments" in text
 
 
