@@ -23,7 +23,7 @@ from vizdamage.case import examples
 from vizdamage.case.loads import Load
 from vizdamage.case.output import OPTIONAL_FIELDS, Output
 from vizdamage.case.solver_settings import SolverSettings
-from vizdamage.cli.main import COMMANDS
+from vizdamage.cli.main import COMMANDS, command_module
 from vizdamage.materials import LAWS, MODELS
 from vizdamage.microstructure.source import KEYS
 from vizdamage.plotting.options import SCENES, SceneOptions
@@ -67,7 +67,7 @@ def signatures():
 
 def flags(command):
     parser = argparse.ArgumentParser(add_help=False)
-    import_module(f"vizdamage.cli.{command}").add_arguments(parser)
+    command_module(command).add_arguments(parser)
     return list(parser._option_string_actions)
 
 

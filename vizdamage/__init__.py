@@ -7,6 +7,8 @@ if TYPE_CHECKING:  # For editors and type checkers.
     from vizdamage.analysis.measured import MeasuredCurve
     from vizdamage.analysis.run import Run
     from vizdamage.apps.viewer import demo, view
+    from vizdamage.calibration.fitting import fit
+    from vizdamage.calibration.flow_curves import flow_curve
     from vizdamage.case import Case
     from vizdamage.case.examples import example
     from vizdamage.errors import ConvergenceError, InputError, InputWarning
@@ -32,6 +34,8 @@ _HOMES = {
     "Run": "analysis.run",
     "demo": "apps.viewer",
     "example": "case.examples",
+    "fit": "calibration.fitting",
+    "flow_curve": "calibration.flow_curves",
     "inspect": "inspection",
     "pack": "microstructure",
     "paraview": "paraview_plugins.launch",
@@ -53,6 +57,8 @@ __all__ = [
     "Run",
     "demo",
     "example",
+    "fit",
+    "flow_curve",
     "inspect",
     "pack",
     "paraview",

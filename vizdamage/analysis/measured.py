@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,8 @@ class MeasuredCurve:
         unit: That of the stress, or "" if it is not known.
         ends_at_necking: Whether the test went on into necking, which is left out.
         notes: Sentences on what was read, and which part is used.
+        path: The file, as an absolute path.
+        options: The keywords that it was loaded with.
     """
 
     name: str
@@ -43,6 +45,8 @@ class MeasuredCurve:
     unit: str = ""
     ends_at_necking: bool = False
     notes: tuple[str, ...] = ()
+    path: Path | None = None
+    options: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def load(
@@ -61,7 +65,9 @@ class MeasuredCurve:
                 columns; `stress_column` and `strain_column`, by name or by number from 1; `values`,
                 "engineering" or "true"; and `sheet`.
         """
-        return _load(user_path(path), None, up_to, build(ReadingOptions, options))
+        curve = _load(user_path(path), None, up_to, build(ReadingOptions, options))
+        given = {key: value for key, value in (options | {"up_to": up_to}).items() if value is not None}
+        return replace(curve, options=given)
 
     @property
     def label(self) -> str:
@@ -97,7 +103,7 @@ def check_up_to(up_to: float | None) -> float | None:
 def _load(path: Path, component: str | None, up_to: float | None, options: ReadingOptions) -> MeasuredCurve:
     up_to = check_up_to(up_to)
     if is_run(path) or _is_response(path):
-        return _of_run(path, component, up_to)
+        return replace(_of_run(path, component, up_to), path=path.absolute())
     record = read_record(path, options)
     if record.strain_is_plastic:
         raise InputError(f"{record.place} holds plastic strain, but a cell is compared by its total strain")
@@ -115,7 +121,8 @@ def _load(path: Path, component: str | None, up_to: float | None, options: Readi
     last = test.last_row(up_to) if is_cut or up_to is not None else len(test.strain) - 1
     strain, stress = _thinned(*(np.append(0.0, values) for values in test.true_values(last)))
     notes = (*test.notes, _part_used(test, last, float(strain[-1])))
-    return MeasuredCurve(path.name, test.sign * strain, test.sign * stress, record.unit, is_cut, notes)
+    strain, stress = test.sign * strain, test.sign * stress
+    return MeasuredCurve(path.name, strain, stress, record.unit, is_cut, notes, path.absolute())
 
 
 def _part_used(test: TensileTest, last: int, end: float) -> str:

@@ -90,7 +90,7 @@ def evaluate(record: TensileRecord, unstated_measure: str) -> TensileTest:
     if stress_measure == TRUE:
         strain, stress = strain[: last + 1], stress[: last + 1] / (1 + sign * strain[: last + 1])
 
-    smooth = _smoothed(stress)
+    smooth = smoothed(stress)
     elastic = _elastic_line(record, strain[: last + 1], stress[: last + 1])
     strain -= elastic.slack
     if sign < 0 and np.nanmax(strain) >= 1:
@@ -100,7 +100,7 @@ def evaluate(record: TensileRecord, unstated_measure: str) -> TensileTest:
         notes.append(f"The measured strain ends at {strain[last]:.3%}, before the largest force.")
     if record.travel is not None and last < len(strain) - 4:
         extended = _follow_crosshead(strain, smooth, record.travel, elastic, last)
-        notes += ["From there on it is estimated from the crosshead's travel."] * (
+        notes += ["From there on it is estimated from the crosshead's travel, and is less certain."] * (
             extended and last < peak - 3
         )
     proof = _proof_stress(strain, smooth, elastic)
@@ -131,7 +131,7 @@ def _without_spikes(values: np.ndarray) -> np.ndarray:
     return np.where(np.abs(values - median) > 8 * noise_of(values) + 0.05 * np.ptp(median), median, values)
 
 
-def _smoothed(stress: np.ndarray) -> np.ndarray:
+def smoothed(stress: np.ndarray) -> np.ndarray:
     """A running median, just wide enough that noise does not raise the largest stress."""
     width = min((noise_of(stress) / (1e-3 * stress.max())) ** 2, len(stress) / 15, 501)
     return median_filter(stress, int(width) | 1, mode="nearest")
@@ -187,7 +187,7 @@ def _fit_line(
 
 
 def _steepest_line(record: TensileRecord, strain: np.ndarray, stress: np.ndarray) -> ElasticLine:
-    reached = np.maximum.accumulate(_smoothed(stress))
+    reached = np.maximum.accumulate(smoothed(stress))
     rows = np.searchsorted(reached, np.linspace(0.02, 0.86, 22) * reached[-1])
     fits = (_fit_line(strain, stress, min(a, b - 1), b) for a, b in zip(rows, rows[3:], strict=False) if b)
     lines = [fit[0] for fit in fits if fit and fit[1] < 0.5]
@@ -204,7 +204,7 @@ def _steepest_line(record: TensileRecord, strain: np.ndarray, stress: np.ndarray
 def _elastic_line(record: TensileRecord, strain: np.ndarray, stress: np.ndarray) -> ElasticLine:
     """The straightest stretch that spans at least 30% of the proof stress, between slack and knee."""
     line = _steepest_line(record, strain, stress)
-    smooth = _smoothed(stress)
+    smooth = smoothed(stress)
     reached = np.maximum.accumulate(smooth)
     shares = np.linspace(0.05, 0.85, 17)
     for _ in range(2):

@@ -8,6 +8,7 @@ import traceback
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from vizdamage import __version__
@@ -25,6 +26,8 @@ COMMANDS = {
     "render": "Make a picture or a film of a run",
     "paraview": "Open ParaView with the crack filters loaded",
     "study": "Run many cases and compare them",
+    "flow-curve": "Make a hardening table from a tensile test",
+    "fit": "Fit keys of a case to a measured curve",
 }
 
 BAD_INPUT, NO_CONVERGENCE, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
@@ -73,7 +76,7 @@ def _execute(arguments: list[str]) -> int:
     for name, summary in COMMANDS.items():
         subparser = subparsers.add_parser(name, help=summary, description=f"{summary}.", allow_abbrev=False)
         if arguments[:1] == [name]:  # The other commands' imports would cost seconds.
-            command = import_module(f"vizdamage.cli.{name}")
+            command = command_module(name)
             command.add_arguments(subparser)
     if not arguments:
         parser.print_help(sys.stderr)
@@ -83,6 +86,10 @@ def _execute(arguments: list[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     return command.execute(options) or 0
+
+
+def command_module(name: str) -> ModuleType:
+    return import_module(f"vizdamage.cli.{name.replace('-', '_')}")
 
 
 def _cause(error: OSError | MemoryError) -> str:

@@ -2,7 +2,10 @@
 
 import argparse
 import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from vizdamage.cli.measured import add_measured_arguments, measured_from
 from vizdamage.errors import ConvergenceError, InputError
 from vizdamage.studies import study
 from vizdamage.studies.worker import FAILED, REFUSED
@@ -11,6 +14,11 @@ from vizdamage.studies.worker import FAILED, REFUSED
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY.toml", help="the study file")
     parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the results")
+    add_process_arguments(parser)
+    add_measured_arguments(parser)
+
+
+def add_process_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=int, metavar="N", help="the most runs at once (default: one for each core)"
     )
@@ -20,15 +28,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     existing.add_argument("--overwrite", action="store_true", help="start every run again")
 
 
-def execute(args: argparse.Namespace) -> None:
-    # A batch queue's signal should wait for the runs' checkpoints, as Ctrl-C does.
+@contextmanager
+def stopping_like_ctrl_c() -> Iterator[None]:
+    """A batch queue's signal should wait for the runs' checkpoints, as Ctrl-C does."""
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        rows = study(
-            args.study, args.output, jobs=args.jobs, threads=args.threads, overwrite=args.overwrite
-        ).rows
+        yield
     finally:
         signal.signal(signal.SIGTERM, handler)
+
+
+def execute(args: argparse.Namespace) -> None:
+    options = {key: getattr(args, key) for key in ("jobs", "threads", "overwrite")}
+    with stopping_like_ctrl_c():
+        rows = study(args.study, args.output, measured=measured_from(args), **options).rows
     for status, error in ((REFUSED, InputError), (FAILED, ConvergenceError)):
         if unfinished := [row for row in rows if row["status"] == status]:
             first = unfinished[0]

@@ -1,6 +1,8 @@
 """Changes to a case, each named by a dotted key such as `phase.matrix.length`."""
 
+import os
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ CASE, GRID = "case", "grid"
 
 _MOST_LEVELS = 8
 _GEOMETRY = "microstructure"
-_FILE_KEYS = ("file", "spheres")
+_FILE_KEYS = ("file", "spheres", "shares")
 _ARRAYS = {"phase": limits.MAX_PHASES, "load": limits.MAX_LOAD_STEPS}
 
 
@@ -62,6 +64,35 @@ def apply(case: Mapping[str, Any], changes: Mapping[str, Any], folder: Path) -> 
             else:
                 tables = _replaced("the case", tables, [first, *rest], value)
     return tables
+
+
+def value_at(case: Mapping[str, Any], key: str) -> Any:
+    """The value that a dotted key has in a case's tables, or None."""
+    first, *rest = key.split(".")
+    value = as_table("the case", case).get(first)
+    if first in _ARRAYS and rest:
+        entries = as_tables(first, value, _ARRAYS[first])
+        index, rest = _find_entry(first, entries, rest)
+        value = entries[index]
+    for name in rest:
+        value = as_table(name, value).get(name) if isinstance(value, Mapping) else None
+    return value
+
+
+def moved(value: Any, folder: Path, new_folder: Path) -> Any:
+    """A case's tables, for a case file in another folder: its paths lead to the same files from there."""
+    if isinstance(value, list):
+        return [moved(entry, folder, new_folder) for entry in value]
+    if not isinstance(value, Mapping):
+        return value
+    table = {key: moved(entry, folder, new_folder) for key, entry in as_table("the case", value).items()}
+    for key in table.keys() & _FILE_KEYS:
+        if isinstance(table[key], str):
+            path = find_file(key, table[key], folder).resolve()
+            with suppress(ValueError):  # Windows has no relative path to another drive.
+                path = Path(os.path.relpath(path, new_folder.resolve()))
+            table[key] = path.as_posix()
+    return table
 
 
 def _replaced(name: str, table: Any, path: list[str], value: Any) -> Any:

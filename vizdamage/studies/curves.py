@@ -6,11 +6,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from vizdamage.analysis.measured import MeasuredCurve
+from vizdamage.plotting.curve_plots import draw_measured, label_axes
 from vizdamage.plotting.style import FIELD_MAP, RUNS
 from vizdamage.results.reader import StoredRun
 from vizdamage.studies.plan import VARIANT
 from vizdamage.studies.results import SEED_KEYS, Entry, finished, grouped
 from vizdamage.text.terminal import printable
+from vizdamage.text.units import with_unit
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_IN_LEGEND = 24
@@ -30,7 +33,7 @@ def mean_curve(responses: Sequence[Mapping[str, np.ndarray]], component: str) ->
     return strain.mean(axis=0), stress.mean(axis=0), stress.std(axis=0, ddof=1)
 
 
-def draw_curves(entries: Sequence[Entry]) -> Figure:
+def draw_curves(entries: Sequence[Entry], unit: str = "", measured: MeasuredCurve | None = None) -> Figure:
     """A colour for each set of values, a dash for each variant, and a band over seeds."""
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")
     axes = figure.add_subplot()
@@ -54,10 +57,12 @@ def draw_curves(entries: Sequence[Entry]) -> Figure:
             title = f"{name}{': ' if name else ''}mean ± s.d. of {len(whole)} seeds"
             (legend[title],) = axes.plot(strain, stress, linewidth=2, **style)
     components = ", ".join(dict.fromkeys(run.driven_component for run in runs.values()))
-    axes.set(xlabel=f"Mean strain {components}", ylabel=f"Mean stress {components}")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.25)
-    if len(legend) <= _MOST_IN_LEGEND:
+    label_axes(axes, f"Mean strain {components}", with_unit(f"Mean stress {components}", unit))
+    if len(legend) > _MOST_IN_LEGEND:
+        legend.clear()
+    if measured is not None:
+        legend[f"Measured: {measured.label}"] = draw_measured(axes, measured)
+    if legend:
         names = [printable(name)[:70] for name in legend]
         box = figure.legend(
             legend.values(), names, loc="outside right upper", frameon=False, fontsize="small"

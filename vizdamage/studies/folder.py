@@ -1,13 +1,14 @@
 """A study's folder: who may have it, and the files that compare its runs."""
 
-import io
 import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from vizdamage.analysis.measured import MeasuredCurve
+from vizdamage.case.units import Units
 from vizdamage.errors import InputError
 from vizdamage.results.files import write_whole
 from vizdamage.results.lock import locked
@@ -15,32 +16,45 @@ from vizdamage.results.reader import is_run
 from vizdamage.studies import tables
 from vizdamage.studies.results import Entry, Study, convergence_rows, scatter_rows, table_rows
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 FORMAT_VERSION = 1
 RECORD = "vizdamage-study.json"
 RUNS = "runs"
 
-_REPORT = re.compile(r"study\.csv|seeds\.csv|summary\.txt|curves\.png|cracks(-\d+)?\.png")
+
+@dataclass(frozen=True)
+class FolderKind:
+    """The file that marks such a folder, its subfolder of runs, and a pattern for its other files."""
+
+    name: str
+    record: str
+    runs: str
+    reports: str
+
+    def report_files(self, folder: Path) -> list[Path]:
+        return sorted(path for path in folder.glob("*") if re.fullmatch(self.reports, path.name))
+
+
+STUDY = FolderKind(
+    "study", RECORD, RUNS, r"study\.csv|seeds\.csv|summary\.txt|curves\.png|cracks(-\d+)?\.png"
+)
 
 
 @contextmanager
-def held(folder: Path) -> Iterator[None]:
-    """Take the folder for a study, unless that would destroy something."""
+def held(folder: Path, kind: FolderKind = STUDY) -> Iterator[None]:
+    """Take the folder for a study or a fit, unless that would destroy something."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder. Choose another name for the output.")
     if is_run(folder):
-        raise InputError(f"{folder} holds a single run. Choose another folder for the study.")
-    if (folder / RECORD).exists():
-        _require_known_format(folder / RECORD)
-    elif taken := _report_files(folder):
+        raise InputError(f"{folder} holds a single run. Choose another folder for the {kind.name}.")
+    if (folder / kind.record).exists():
+        _require_known_format(folder / kind.record)
+    elif taken := kind.report_files(folder):
         raise InputError(
-            f"{taken[0]} is in the way, and no study wrote it. Move it, or choose another folder."
+            f"{taken[0]} is in the way, and no {kind.name} wrote it. Move it, or choose another folder."
         )
-    (folder / RUNS).mkdir(parents=True, exist_ok=True)
+    (folder / kind.runs).mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        write_whole(folder / RECORD, json.dumps({"format_version": FORMAT_VERSION}).encode() + b"\n")
+        write_whole(folder / kind.record, json.dumps({"format_version": FORMAT_VERSION}).encode() + b"\n")
         yield
 
 
@@ -53,31 +67,24 @@ def _require_known_format(path: Path) -> None:
         raise InputError(f"{path.parent} was written by a newer vizdamage. Upgrade vizdamage to use it.")
 
 
-def _report_files(folder: Path) -> list[Path]:
-    return sorted(path for path in folder.glob("*") if _REPORT.fullmatch(path.name))
-
-
-def write_report(folder: Path, entries: Sequence[Entry]) -> Study:
+def write_report(
+    folder: Path, entries: Sequence[Entry], units: Units, measured: MeasuredCurve | None
+) -> Study:
+    from vizdamage.plotting.curve_plots import picture_bytes
     from vizdamage.studies.curves import draw_curves
     from vizdamage.studies.sheet import PANELS_PER_SHEET, draw_sheet
 
     rows, scatter, convergence = table_rows(entries), scatter_rows(entries), convergence_rows(entries)
-    summary = tables.summary(rows, scatter, convergence)
-    for path in _report_files(folder):
+    summary = tables.summary(rows, scatter, convergence, units)
+    for path in STUDY.report_files(folder):
         path.unlink()
     write_whole(folder / "study.csv", tables.csv_bytes(rows))
     write_whole(folder / "summary.txt", f"{summary}\n".encode(errors="backslashreplace"))
     if scatter:
         write_whole(folder / "seeds.csv", tables.csv_bytes(scatter))
     if drawable := [entry for entry in entries if entry.outcome.figures]:
-        _save(draw_curves(drawable), folder / "curves.png")
+        write_whole(folder / "curves.png", picture_bytes(draw_curves(drawable, units.stress, measured)))
         for page, start in enumerate(range(0, len(entries), PANELS_PER_SHEET), start=1):
             sheet = draw_sheet(entries[start : start + PANELS_PER_SHEET])
-            _save(sheet, folder / ("cracks.png" if page == 1 else f"cracks-{page}.png"))
+            write_whole(folder / ("cracks.png" if page == 1 else f"cracks-{page}.png"), picture_bytes(sheet))
     return Study(folder, rows, convergence, summary)
-
-
-def _save(figure: "Figure", path: Path) -> None:
-    content = io.BytesIO()
-    figure.savefig(content, format="png", dpi=130)
-    write_whole(path, content.getvalue())

@@ -1,30 +1,25 @@
 """Check a study's cases, solve them, and compare them."""
 
 import dataclasses
-import math
 import os
 import shutil
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from vizdamage.analysis.measured import MeasuredCurve, measured_curve
 from vizdamage.case import Case
+from vizdamage.case.units import Units
 from vizdamage.errors import InputError, InputWarning
-from vizdamage.microstructure import grid_limits
-from vizdamage.parallel import resources
-from vizdamage.reporting.progress import Reporter
 from vizdamage.results.disk_use import series_bytes
 from vizdamage.studies.folder import RUNS, held, write_report
 from vizdamage.studies.plan import PlannedRun, read_plan
+from vizdamage.studies.processes import Processes, job_for, on_all_ranks, output_folder
 from vizdamage.studies.results import Entry, Study
-from vizdamage.studies.scheduling import Pool, local_pool, mpi_pool, share_cores, solve_all
 from vizdamage.studies.worker import REFUSED, Job, Outcome
 from vizdamage.text.decoding import user_path
 from vizdamage.text.terminal import duration, format_bytes
-
-# Python, the compiled solver and VTK, in each worker.
-_PROCESS_BYTES = 400_000_000
 
 
 def study(
@@ -34,6 +29,7 @@ def study(
     jobs: int | None = None,
     threads: int | None = None,
     overwrite: bool = False,
+    measured: MeasuredCurve | str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> Study:
     """Solve every run of a study file, and write a table, curves and crack pictures.
@@ -47,39 +43,15 @@ def study(
         jobs: The most runs at once; by default one for each core. Under MPI it is one for each rank.
         threads: Threads for each run; by default the runs share the cores.
         overwrite: Start every run again.
+        measured: A measured curve, or its file, to lay over the runs' curves.
         progress: Print a line for each run, and the summary.
     """
-    from vizdamage.parallel.mpi import world
 
-    for name, value in {"jobs": jobs, "threads": threads}.items():
-        if value is not None:
-            resources.THREADS.check(name, value)
-    if not os.fspath(folder):
-        raise InputError("the output folder has no name")
-    comm = world()
-    say = Reporter("", shown=progress and comm.rank == 0).say
+    def lead(processes: Processes) -> Study:
+        work = _Work(read_plan(user_path(path)), output_folder(folder), overwrite, processes.say)
+        return work.solve(processes, measured)
 
-    def lead(places: int, others: Sequence[Pool]) -> Study:
-        work = _Work(read_plan(user_path(path)), user_path(folder).absolute(), overwrite, say)
-        return work.solve(places, threads and int(threads), others)
-
-    if comm.size == 1:
-        return lead(int(jobs or max(1, resources.available_cores() // (threads or 1))), [])
-    if jobs is not None:
-        raise InputError(
-            "under MPI each rank takes one run at a time: set their number with mpiexec, not jobs"
-        )
-    ending: Study | BaseException | None = None
-    with mpi_pool(comm.mpi_comm) as others:  # type: ignore[attr-defined]
-        try:
-            ending = None if others is None else lead(1, [others])
-        except (InputError, OSError, KeyboardInterrupt) as error:
-            ending = error
-    ending = comm.gather(ending)[0]
-    if isinstance(ending, BaseException):
-        raise ending
-    assert ending is not None
-    return ending
+    return on_all_ranks(lead, jobs, threads, progress)
 
 
 class _Work:
@@ -91,6 +63,8 @@ class _Work:
         self._folder, self._overwrite, self._say = folder, overwrite, say
         self._jobs: list[Job] = []
         self._entries: dict[str, Entry] = {}
+        self._units: dict[Units, str] = {}
+        self._component = ""
         self._disk = 0
         doubts: dict[str, list[str]] = {}
         for run in plan:
@@ -101,39 +75,39 @@ class _Work:
         if not self._jobs:
             name, entry = next(iter(self._entries.items()))
             raise InputError(f"no run of the study can start. {name}: {entry.outcome.message}")
+        if len(stated := [units for units in self._units if units != Units()]) > 1:
+            first, second = (self._units[units] for units in stated[:2])
+            raise InputError(
+                f"{first} and {second} have different [units], so their figures cannot be compared"
+            )
         for message, names in doubts.items():
             more = f" and {len(names) - 1} more" if len(names) > 1 else ""
             warnings.warn(f"{names[0]}{more}: {message}", InputWarning, stacklevel=4)
 
     def _check(self, run: PlannedRun) -> None:
-        from vizdamage.solver.footprint import bytes_per_voxel
-
         folder = self._folder / RUNS / run.name
         try:
             case = Case.from_dict(run.tables, run.case_folder, run.grid)
-            grid = case.microstructure.grid
-            memory = int(math.prod(grid) * bytes_per_voxel(case))
-            resources.require_memory(memory, grid_limits.name_grid(grid))
+            self._jobs.append(job_for(case, run, folder, self._overwrite))
         except InputError as error:
             self._entries[run.name] = Entry(folder, run.values, (), Outcome(REFUSED, str(error)))
             warnings.warn(f"left out: {error}", InputWarning, stacklevel=2)
             return
-        self._entries[run.name] = Entry(folder, run.values, grid, Outcome("waiting"))
-        work = math.prod(grid) * case.increments
-        self._jobs.append(Job(run, folder, memory + _PROCESS_BYTES, work, self._overwrite))
+        self._entries[run.name] = Entry(folder, run.values, case.microstructure.grid, Outcome("waiting"))
+        self._units.setdefault(case.units, run.name)
+        self._component = case.driven_component
         self._disk += 0 if folder.exists() else series_bytes(case)
 
-    def solve(self, places: int, threads: int | None, others: Sequence[Pool]) -> Study:
-        memory = resources.available_memory()
-        jobs = share_cores(self._jobs, places, resources.available_cores(), memory)
-        jobs = [dataclasses.replace(job, threads=threads or job.threads) for job in jobs]
+    def solve(self, processes: Processes, measured: MeasuredCurve | str | os.PathLike[str] | None) -> Study:
+        jobs, units = self._jobs, max(self._units, key=lambda units: units != Units())
+        curve = None if measured is None else measured_curve(measured, units.stress, self._component)
         with held(self._folder):
             self._warn_of_full_disk()
-            at_once = min(len(jobs), places + sum(pool.places for pool in others))
+            at_once = min(len(jobs), processes.at_once)
             self._say(f"Solving {len(jobs)} runs in {self._folder / RUNS}, up to {at_once} at a time.")
             try:
-                with local_pool(places, memory) as here:
-                    for count, (job, outcome) in enumerate(solve_all(jobs, [here, *others]), start=1):
+                with processes.started() as solve:
+                    for count, (job, outcome) in enumerate(solve(jobs), start=1):
                         name = job.run.name
                         self._entries[name] = dataclasses.replace(self._entries[name], outcome=outcome)
                         took = f" in {duration(outcome.figures['seconds'])}" if outcome.figures else ""
@@ -141,7 +115,7 @@ class _Work:
             except KeyboardInterrupt:
                 command = "the same command" + " without --overwrite" * self._overwrite
                 raise KeyboardInterrupt(f"interrupted; {command} resumes the study") from None
-            result = write_report(self._folder, list(self._entries.values()))
+            result = write_report(self._folder, list(self._entries.values()), units, curve)
         for line in f"\n{result}\n\nThe table and the pictures are in {self._folder}".splitlines():
             self._say(line)
         return result

@@ -6,10 +6,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from vizdamage.case.units import Units
 from vizdamage.studies.plan import show
 from vizdamage.studies.results import FIGURES
 from vizdamage.studies.worker import FINISHED
 from vizdamage.text.terminal import printable
+from vizdamage.text.units import with_unit
 
 Rows = Sequence[dict[str, Any]]
 
@@ -37,11 +39,15 @@ def _spreadsheet_cell(value: Any) -> Any:
     return f"'{text}" if _NOT_TEXT.match(text) else text
 
 
-def summary(rows: Rows, scatter: Rows, convergence: Rows) -> str:
-    columns = ("run", "status", *FIGURES, "seconds")
-    parts = [_aligned([{column: row[column] for column in columns} for row in rows])]
+def summary(rows: Rows, scatter: Rows, convergence: Rows, units: Units) -> str:
+    unit_of = {"peak_stress": units.stress, "band_width": units.length}
+    names = {name: with_unit(name, unit_of.get(name, "")) for name in ("run", "status", *FIGURES, "seconds")}
+    scatter, convergence = (
+        [row | {"figure": names[row["figure"]]} for row in part] for part in (scatter, convergence)
+    )
+    parts = [aligned([{name: row[column] for column, name in names.items()} for row in rows])]
     if scatter:
-        parts.append(f"Mean and standard deviation over seeds:\n{_aligned(scatter)}")
+        parts.append(f"Mean and standard deviation over seeds:\n{aligned(scatter)}")
     if convergence:
         parts.append(
             "\n".join(["How much the answer still moves with the grid:", *map(_movement, convergence)])
@@ -57,7 +63,7 @@ def _movement(row: dict[str, Any]) -> str:
     return f"  {prefix}{row['figure']} {change} from {row['grids'][-2]} to {row['grids'][-1]} ({series})"
 
 
-def _aligned(rows: Rows) -> str:
+def aligned(rows: Rows) -> str:
     lines = [list(rows[0]), *([_terminal_cell(value) for value in row.values()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)

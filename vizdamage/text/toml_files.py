@@ -3,8 +3,11 @@
 import os
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from vizdamage.errors import InputError
 from vizdamage.text import decoding
@@ -41,6 +44,28 @@ def read_toml(path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: its brackets are nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}{_explain(str(error), text)}") from None
+
+
+def toml_text(tables: Mapping[str, Any]) -> str:
+    """A case's tables as people write them, with one line for each key."""
+    sections = []
+    for name, value in tables.items():
+        header, entries = (f"[[{name}]]", value) if isinstance(value, list) else (f"[{name}]", [value])
+        sections += [header + "\n" + _pairs(table, "\n") + "\n" for table in entries]
+    return "\n".join(sections)
+
+
+def _pairs(table: Mapping[str, Any], separator: str) -> str:
+    keys = (tomli_w.dumps({key: 0}).removesuffix("0\n") for key in table)
+    return separator.join(key + _inline(value) for key, value in zip(keys, table.values(), strict=True))
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return f"{{ {_pairs(value, ', ')} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_inline, value))}]"
+    return tomli_w.dumps({"x": value}).removeprefix("x = ").rstrip()
 
 
 def _explain(message: str, text: str) -> str:

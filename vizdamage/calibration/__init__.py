@@ -1,0 +1,1 @@
+"""From a tensile test to the parameters of a case."""

@@ -1,0 +1,89 @@
+"""How far a computed curve is from a measured one.
+
+Up to the measured peak, stresses are compared at equal strains. On a falling branch that would say only
+whether the cell has failed, and not how much too early or too late. So there, strains are compared at equal
+shares of each curve's own peak.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import isotonic_regression
+
+from vizdamage.analysis.tensile_test import smoothed
+from vizdamage.errors import InputError
+
+# Strains at failure scatter several times more than stresses, from one specimen to the next.
+STRAIN_WEIGHT = 0.2
+# The falling branch is compared between these shares of the peak, if it falls below the third.
+_HIGHEST_LEVEL, _LOWEST_LEVEL, _FALLEN = 0.95, 0.4, 0.85
+_RANGES, _LEVELS = 50, 24
+
+
+class Curve(NamedTuple):
+    strain: np.ndarray
+    stress: np.ndarray
+
+
+class Misfit:
+    """Attributes:
+    end: The largest strain compared, as a magnitude.
+    lowest_level: The share of the peak down to which a falling branch is compared; None without one.
+    """
+
+    def __init__(self, measured: Curve, stop_fraction: float | None = None) -> None:
+        self.sign = float(np.sign(measured.strain[np.argmax(np.abs(measured.strain))]))
+        if not self.sign or np.max(self.sign * measured.stress) <= 0:
+            raise InputError("the measured curve has no strain, or no stress in its direction")
+        strain, stress = self._magnitudes(measured)
+        smooth = smoothed(stress)
+        self._peak_stress, peak = float(smooth.max()), int(smooth.argmax())
+        lowest = max(smooth[peak:].min() / self._peak_stress, _LOWEST_LEVEL, stop_fraction or 0.0)
+        self.lowest_level = float(lowest) if lowest < _FALLEN else None
+        self._edges = np.linspace(0.0, strain[-1 if self.lowest_level is None else peak], _RANGES + 1)
+        self._stresses = _means(strain, stress, self._edges)
+        self.end = float(strain[-1])
+        if self.lowest_level is not None:
+            self._levels = np.linspace(_HIGHEST_LEVEL, self.lowest_level, _LEVELS)
+            falling = isotonic_regression(smooth[peak:], increasing=False).x
+            self._strains = _strains_at(self._levels, strain[peak:], np.r_[smooth[peak], falling[1:]])
+            self.end = float(self._strains[-1])
+
+    def residuals(self, computed: Curve) -> np.ndarray:
+        """Relative differences, scaled so that their norm is a root mean square."""
+        of_stress, of_strain = self.differences(computed)
+        return np.r_[of_stress / np.sqrt(_RANGES), STRAIN_WEIGHT * of_strain / np.sqrt(_LEVELS)]
+
+    def differences(self, computed: Curve) -> tuple[np.ndarray, np.ndarray]:
+        """Of the stresses, as shares of the measured peak; and of the strains on the falling branch."""
+        strain, stress = self._magnitudes(computed)
+        if self.lowest_level is None:
+            return (_means(strain, stress, self._edges) - self._stresses) / self._peak_stress, np.zeros(0)
+        # The strains below account for a cell that fails early, so its stress is held at its peak.
+        peak = int(stress.argmax())
+        rising = _means(strain[: peak + 1], stress[: peak + 1], self._edges)
+        falling = _strains_at(self._levels, strain[peak:], np.minimum.accumulate(stress[peak:]))
+        return (rising - self._stresses) / self._peak_stress, np.log(falling / self._strains)
+
+    def _magnitudes(self, curve: Curve) -> Curve:
+        return Curve(np.maximum.accumulate(self.sign * curve.strain), self.sign * curve.stress)
+
+
+def _means(strain: np.ndarray, stress: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The mean stress between each two edges, which hardly depends on noise or on the increments."""
+    fine = np.union1d(edges, strain[strain < edges[-1]])
+    area = cumulative_trapezoid(np.interp(fine, strain, stress), fine, initial=0.0)
+    return np.diff(np.interp(edges, fine, area)) / np.diff(edges)
+
+
+def _strains_at(levels: np.ndarray, strain: np.ndarray, stress: np.ndarray) -> np.ndarray:
+    """Where a falling stress reaches these shares of its first value.
+
+    A curve that ends too soon is continued, so that the less it has fallen, the farther off it counts.
+    """
+    shares = stress / max(stress[0], 1e-300)
+    strain, shares = np.r_[strain, strain[-1] * (1 + shares[-1])], np.r_[shares, 0.0]
+    after = np.searchsorted(-shares, -levels).clip(1, len(shares) - 1)
+    part = (shares[after - 1] - levels) / np.maximum(shares[after - 1] - shares[after], 1e-300)
+    return np.maximum(strain[after - 1] + part.clip(0, 1) * (strain[after] - strain[after - 1]), 1e-30)

@@ -1,0 +1,71 @@
+"""Load a fit's trials as far as the measured curve needs, and no farther."""
+
+import math
+from typing import Any
+
+from vizdamage.calibration.misfit import Misfit
+from vizdamage.case import Case, limits
+from vizdamage.errors import InputError
+
+# A trial that fails too late should still show where, so that the search knows how far off it is.
+_ROOM_FOR_FAILURE = 2.5
+
+
+def check_load(case: Case, misfit: Misfit) -> None:
+    name = case.driven_component
+    strains = [0.0, *(misfit.sign * load.strain.get(name, -math.inf) for load in case.loads)]
+    if any(name not in load.strain for load in case.loads):
+        raise InputError(
+            f"a fit needs every [[load]] to drive the strain {name}, as in strain = {{ {name} = 0.1 }}"
+        )
+    if strains[-1] <= 0:
+        kinds = ("tension", "compression")[:: int(misfit.sign)]
+        raise InputError(f"the measured curve is one of {kinds[0]}, but the case is loaded in {kinds[1]}")
+    if strains != sorted(strains):
+        raise InputError("a fit compares loading in one direction, but the case unloads")
+    if not _can_be_rescaled(case) and strains[-1] < 0.999 * misfit.end:
+        raise InputError(
+            f"the load ends at strain {strains[-1]:g} and the measured curve at {misfit.end:.4g}. "
+            "Extend the load, or give --up-to"
+        )
+
+
+def trial_changes(case: Case, misfit: Misfit) -> dict[str, Any]:
+    """Changes to the case for all trials. They keep the size of stated increments, and write few images."""
+    changes: dict[str, Any] = {"output.every": limits.MAX_INCREMENTS, "output.fields": []}
+    if misfit.lowest_level is None:
+        return changes | load_up_to(case, misfit.end)
+    stop = {"solver.stop_stress_fraction": round(misfit.lowest_level, 6)}
+    reach = abs(case.loads[-1].strain[case.driven_component]) if case.loads[-1].increments is None else 0.0
+    return changes | stop | load_up_to(case, max(reach, _ROOM_FOR_FAILURE * misfit.end))
+
+
+def load_up_to(case: Case, strain: float) -> dict[str, Any]:
+    """The changes that make a single proportional load end at this strain; none for any other load."""
+    if not _can_be_rescaled(case):
+        return {}
+    (load,), name = case.loads, case.driven_component
+    stated, strain = load.strain[name], min(strain, 0.5 * limits.MAX_STRAIN)
+    if load.increments is None:
+        return {f"load.1.strain.{name}": math.copysign(strain, stated)}
+    count = max(1, math.ceil(load.increments * strain / abs(stated) - 1e-6))
+    return {
+        f"load.1.strain.{name}": float(f"{stated * count / load.increments:.12g}"),
+        "load.1.increments": count,
+    }
+
+
+def is_uniaxial(case: Case) -> bool:
+    """Whether the cell is free to contract, as a tensile specimen is."""
+    is_plane = len(case.microstructure.grid) == 2
+    return case.driven_component in ("xx", "yy", "zz") and all(
+        len(load.strain) == 1
+        and not any([*load.stress.values(), *load.stress_ratio.values()])
+        and (not is_plane or "zz" in load.stress | load.stress_ratio | load.strain)
+        for load in case.loads
+    )
+
+
+def _can_be_rescaled(case: Case) -> bool:
+    load = case.loads[0]
+    return len(case.loads) == 1 and load.driven_component is not None and not any(load.stress.values())

@@ -1,0 +1,151 @@
+"""Solve a case with the values that a fit tries, and keep each curve, so that none is solved twice."""
+
+import hashlib
+import json
+import re
+import shutil
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from vizdamage.calibration.misfit import Curve, Misfit
+from vizdamage.case import Case
+from vizdamage.errors import InputError, InputWarning
+from vizdamage.results.files import write_whole
+from vizdamage.results.identity import identity_of
+from vizdamage.results.reader import StoredRun
+from vizdamage.studies.changes import apply
+from vizdamage.studies.plan import PlannedRun, label
+from vizdamage.studies.processes import Solve, job_for
+from vizdamage.studies.worker import FAILED, FINISHED, REFUSED, Job, Outcome
+from vizdamage.text.terminal import duration
+
+_NAME = re.compile(r"[0-9a-f]{16}(\.json)?")
+
+
+@dataclass(frozen=True)
+class CaseFile:
+    """The arguments of `Case.from_dict`."""
+
+    tables: dict[str, Any]
+    folder: Path
+    grid: int | None
+
+    def changed(self, changes: dict[str, Any]) -> "CaseFile":
+        return CaseFile(apply(self.tables, changes, self.folder), self.folder, self.grid)
+
+    def read_quietly(self) -> Case:
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            return Case.from_dict(self.tables, self.folder, self.grid)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Only one that is `finished` has a curve and residuals. One that is `refused` was never solved."""
+
+    values: dict[str, float]
+    status: str
+    message: str = ""
+    curve: Curve | None = None
+    residuals: np.ndarray | None = None
+
+    @property
+    def misfit(self) -> float | None:
+        return None if self.residuals is None else float(np.linalg.norm(self.residuals))
+
+
+class Trials:
+    """A trial is stored under a digest of its whole case. A resumed fit asks for the same ones again."""
+
+    def __init__(
+        self, base: CaseFile, misfit: Misfit, folder: Path, solve: Solve, say: Callable[[str], None]
+    ) -> None:
+        self._base, self._misfit, self._folder, self._solve, self._say = base, misfit, folder, solve, say
+        self._tried: dict[tuple[float, ...], Trial] = {}
+
+    @property
+    def tried(self) -> list[Trial]:
+        return list(self._tried.values())
+
+    def __call__(self, points: Sequence[dict[str, float]]) -> list[Trial]:
+        """The trial of each set of values. Those that are new are solved side by side."""
+        jobs: dict[str, Job] = {}
+        names: dict[tuple[float, ...], str] = {}
+        for values in points:
+            if tuple(values.values()) not in self._tried and (job := self._job(values)):
+                names[tuple(values.values())] = job.run.name
+                jobs.setdefault(job.run.name, job)
+        stored = {name: self._stored(name) for name in jobs}
+        waiting = [job for name, job in jobs.items() if stored[name] is None]
+        for job, outcome in self._solve(waiting):
+            stored[job.run.name] = self._store(job, outcome)
+        for values in points:
+            if (name := names.pop(tuple(values.values()), None)) is not None:
+                entry = stored[name]
+                assert entry is not None
+                took = f"in {duration(entry['seconds'])}" if jobs[name] in waiting else "from before"
+                self._add(self._trial(values, entry), took)
+        return [self._tried[tuple(values.values())] for values in points]
+
+    def _job(self, values: dict[str, float]) -> Job | None:
+        file = self._base.changed(values)
+        try:
+            case = file.read_quietly()
+        except InputError as error:
+            self._add(Trial(values, REFUSED, str(error)), "")
+            return None
+        identity = json.dumps([identity_of(case), case.microstructure.grid, case.microstructure.size])
+        name = hashlib.sha256(identity.encode()).hexdigest()[:16]
+        return job_for(
+            case, PlannedRun(name, values, file.tables, file.folder, file.grid), self._folder / name, False
+        )
+
+    def _stored(self, name: str) -> dict[str, Any] | None:
+        with suppress(OSError, ValueError, KeyError, TypeError):  # A damaged one is solved again.
+            entry = json.loads((self._folder / f"{name}.json").read_bytes())
+            curve = np.array([entry["strain"], entry["stress"]], float)
+            if np.isfinite(curve).all() and curve.size and {"status", "message", "seconds"} <= entry.keys():
+                return entry
+        return None
+
+    def _store(self, job: Job, outcome: Outcome) -> dict[str, Any]:
+        """Keep the curve, and delete the run's fields."""
+        if outcome.status == REFUSED:
+            raise InputError(outcome.message)
+        entry = {
+            "status": outcome.status,
+            "message": outcome.message,
+            "seconds": outcome.figures.get("seconds", 0),
+        }
+        if not outcome.figures:  # It was killed, which says nothing about these values.
+            return entry
+        run = StoredRun(job.folder)
+        entry |= {
+            kind: run.response[f"{kind}_{run.driven_component}"].tolist() for kind in ("strain", "stress")
+        }
+        write_whole(self._folder / f"{job.run.name}.json", json.dumps(job.run.values | entry).encode())
+        shutil.rmtree(job.folder, ignore_errors=True)
+        return entry
+
+    def _trial(self, values: dict[str, float], entry: dict[str, Any]) -> Trial:
+        if entry["status"] != FINISHED:
+            return Trial(values, FAILED, entry["message"].partition("\n")[0])
+        curve = Curve(np.array(entry["strain"], float), np.array(entry["stress"], float))
+        return Trial(values, FINISHED, "", curve, self._misfit.residuals(curve))
+
+    def _add(self, trial: Trial, took: str) -> None:
+        self._tried[tuple(trial.values.values())] = trial
+        failure = {FAILED: f"did not converge, {took}", REFUSED: "not allowed"}.get(trial.status)
+        result = failure or f"misfit {trial.misfit:.2%}, {took}"
+        self._say(f"Trial {len(self._tried):<3} {label(trial.values)}: {result}")
+
+
+def forget_trials(folder: Path) -> None:
+    for path in folder.iterdir():
+        if _NAME.fullmatch(path.name):
+            shutil.rmtree(path) if path.is_dir() else path.unlink()

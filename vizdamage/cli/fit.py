@@ -1,0 +1,40 @@
+"""`vizdamage fit`."""
+
+import argparse
+
+from vizdamage.analysis.measured import MeasuredCurve
+from vizdamage.calibration.fitting import fit
+from vizdamage.cli.measured import add_reading_arguments, reading_options
+from vizdamage.cli.study import add_process_arguments, stopping_like_ctrl_c
+from vizdamage.errors import ConvergenceError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("case", metavar="CASE.toml", help="the case, whose values are the start")
+    parser.add_argument("--to", metavar="CURVE", required=True, help="the measured curve: CSV or .xlsx")
+    parser.add_argument(
+        "--vary",
+        metavar="KEY[=LOW:HIGH]",
+        nargs="+",
+        action="extend",
+        required=True,
+        help="keys as in a study, such as phase.matrix.failure_strain=0.1:0.5 "
+        "(default bounds: a tenth to ten times the case's value)",
+    )
+    parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder for the results")
+    parser.add_argument("--grid", type=int, metavar="N", help="voxels along each axis in the trials")
+    parser.add_argument(
+        "--max-trials", type=int, metavar="N", help="stop after so many (default: 30 for each key)"
+    )
+    add_process_arguments(parser)
+    add_reading_arguments(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    reading = reading_options(args)
+    curve = MeasuredCurve.load(args.to, **reading) if reading else args.to
+    options = {key: getattr(args, key) for key in ("grid", "max_trials", "jobs", "threads", "overwrite")}
+    with stopping_like_ctrl_c():
+        result = fit(args.case, curve, args.vary, args.output, **options)
+    if not result.converged:
+        raise ConvergenceError(f"the fit has not converged. The best case so far is {result.case}")

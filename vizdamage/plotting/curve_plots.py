@@ -1,0 +1,26 @@
+"""What the stress-strain plots of studies and of calibration share."""
+
+import io
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from vizdamage.analysis.measured import MeasuredCurve
+from vizdamage.plotting.style import INK
+
+
+def label_axes(axes: Axes, x: str, y: str) -> None:
+    axes.set(xlabel=x, ylabel=y)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(alpha=0.25)
+
+
+def draw_measured(axes: Axes, curve: MeasuredCurve) -> Line2D:
+    return axes.plot(curve.strain, curve.stress, color=INK, linestyle=(0, (4, 2)), linewidth=1.1, zorder=3)[0]
+
+
+def picture_bytes(figure: Figure, suffix: str = ".png") -> bytes:
+    content = io.BytesIO()
+    figure.savefig(content, format=suffix.lower().removeprefix("."), dpi=130)
+    return content.getvalue()
