@@ -15,7 +15,7 @@ from tests.support import CHECKOUT
 from vizdamage import InputError, InputWarning, Microstructure, Packing, pack
 from vizdamage.cli.main import main
 from vizdamage.microstructure import grid_limits
-from vizdamage.microstructure.packing import spheres
+from vizdamage.microstructure.spheres import voxelizing
 
 
 def shifts(size):
@@ -135,7 +135,7 @@ def test_voxels_match_the_naive_rule(grid, seed):
 
 
 def test_voxels_in_several_batches(monkeypatch):
-    monkeypatch.setattr(spheres, "_BATCH_VOXELS", 100)
+    monkeypatch.setattr(voxelizing, "_BATCH_VOXELS", 100)
     packing = pack(count=40, fraction=0.3, spread=0.5)
     assert_array_equal(packing.voxelize((17, 14, 11)).labels, naive_labels(packing, (17, 14, 11)))
 

@@ -171,6 +171,7 @@ def _describe_case(case: "Case") -> dict[str, Any]:
 
 
 def _describe_run(run: Any) -> dict[str, Any]:
+    origin = run.origin()
     errors = ("peak_stress_error", "strain_at_failure_error")
     found = {
         "kind": "run",
@@ -191,5 +192,6 @@ def _describe_run(run: Any) -> dict[str, Any]:
         "estimate": run.estimate,
         "notes": run.notes,
         "events": [dataclasses.asdict(event) for event in run.events()],
+        "origin": origin and dataclasses.asdict(origin),
     }
     return dict(json.loads(json.dumps(found)))  # Tuples become lists.

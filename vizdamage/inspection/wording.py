@@ -160,13 +160,16 @@ def _run(found: Found) -> Lines:
         yield "Strain at failure", f"{found['strain_at_failure']:.5g}, where the stress is half its peak"
     yield from _errors(found)
     yield from _cracks(found)
+    if found["origin"]:
+        yield "Origin", found["origin"]["description"]
 
 
 def _place(event: Found, found: Found) -> str:
     if not event.get("position"):
         return ""
     place = ", ".join(f"{value:.4g}" for value in event["position"][: found["dimension"]])
-    return f", at ({place}) {found['units']['length']}".rstrip()
+    border = f", at {event['border']}" if event["border"] else ""
+    return f", at ({place}) {found['units']['length']}".rstrip() + border
 
 
 def _errors(found: Found) -> Lines:

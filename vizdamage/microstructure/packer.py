@@ -11,7 +11,7 @@ from vizdamage.microstructure import grid_limits
 from vizdamage.microstructure.checks import LENGTH, Lengths, by, per_axis
 from vizdamage.microstructure.packing.arranging import insert, push_apart, shake
 from vizdamage.microstructure.packing.sphere_packing import Packing
-from vizdamage.microstructure.packing.spheres import ball_volume
+from vizdamage.microstructure.spheres.voxelizing import ball_volume
 from vizdamage.parallel import resources
 from vizdamage.text.parameters import Range
 

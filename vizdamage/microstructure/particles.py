@@ -10,9 +10,9 @@ from scipy.spatial import cKDTree
 
 from vizdamage.microstructure.box import VoxelBox
 from vizdamage.microstructure.editing.islands import number_islands
-from vizdamage.microstructure.packing.spheres import ball_volume
 from vizdamage.microstructure.spheres.neighbours import wrapped
 from vizdamage.microstructure.spheres.sphere_set import Spheres
+from vizdamage.microstructure.spheres.voxelizing import ball_volume
 
 # Larger images are measured in their middle, so that this takes seconds.
 _MOST_COUNTED, _MOST_FOR_GAPS = 1 << 24, 1 << 22

@@ -9,10 +9,9 @@ import numpy as np
 from vizdamage.errors import InputWarning
 from vizdamage.microstructure.box import VoxelBox
 
-# In a periodic image the faces are a pair of layers like any other. A seam differs more than the worst inner
-# pair, by a margin that grows where few voxels make the count a matter of chance.
-_ABOVE_WORST, _CHANCE = 1.1, 2.0
-_ABOVE_MEAN = 1.5
+# In a periodic image the faces are a pair of layers like any other. A seam differs more than inner pairs, by a
+# margin that grows where few voxels make the count a matter of chance.
+_MARGIN, _CHANCE, _ABOVE_MEAN = 1.1, 2.0, 2.0
 # The padding to advise on each side, as a share of the image.
 _BUFFER = 0.1
 
@@ -53,12 +52,22 @@ class Mismatch:
         )
 
     def seams(self) -> tuple[bool, ...]:
-        found = []
-        for counts in self._counts:
-            worst = counts[1:].max(initial=0)
-            limit = max(_ABOVE_WORST * worst + _CHANCE * np.sqrt(worst), _ABOVE_MEAN * _mean(counts[1:]))
-            found.append(bool(counts[0] > limit))
-        return (*found, False)[:3]
+        return (*map(_is_seam, self._counts), False)[:3]
+
+
+def _is_seam(counts: np.ndarray) -> bool:
+    """One interface that happens to lie along a layer must not hide a seam, so the worst tenth does not count.
+
+    Where most layers repeat, as in a laminate, such interfaces are the design, and the faces may hold one.
+    """
+    faces, inner = counts[0], counts[1:]
+    if not len(inner):
+        return False
+    usual = np.quantile(inner, 0.9) if np.median(inner) > 0 else inner.max()
+    stands_out = faces > _ABOVE_MEAN * inner.mean() or faces > _MARGIN * inner.max() + _CHANCE * np.sqrt(
+        faces
+    )
+    return bool(stands_out and faces > _MARGIN * usual + _CHANCE * np.sqrt(usual))
 
 
 def _mean(counts: np.ndarray) -> float:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from vizdamage.microstructure.checks import by
-from vizdamage.microstructure.packing.spheres import covered_voxels
 from vizdamage.microstructure.spheres.neighbours import lengths, separations
+from vizdamage.microstructure.spheres.voxelizing import covered_voxels
 from vizdamage.parallel import resources
 
 

@@ -10,9 +10,9 @@ from vizdamage.errors import InputError, InputWarning
 from vizdamage.microstructure.box import VoxelBox
 from vizdamage.microstructure.checks import LENGTH, Counts, Lengths, by, checked_grid, per_axis
 from vizdamage.microstructure.grid_limits import MAX_SPHERES
-from vizdamage.microstructure.packing.spheres import ball_volume, covered_voxels, filled_shares
 from vizdamage.microstructure.shares import from_filling
 from vizdamage.microstructure.spheres.contacts import describe_on_grid
+from vizdamage.microstructure.spheres.voxelizing import ball_volume, covered_voxels, filled_shares
 from vizdamage.parallel import resources
 
 if TYPE_CHECKING:
