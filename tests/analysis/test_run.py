@@ -9,6 +9,8 @@ from tests import synthetic
 from tests.analysis.shapes import band, image_of
 from vizdamage.analysis.core.voxels import Voxels
 from vizdamage.analysis.profiles import line_across_crack, sample_line
+from vizdamage.microstructure.borders import Borders
+from vizdamage.results.record import Record
 
 STRESSES = [0, 50, 90, 100, 90, 70, 30, 10, 5, 2]
 
@@ -51,6 +53,53 @@ def test_events(run):
         ("first_failure", 4, 4, 90),
         ("spanning_crack", 8, 8, 5),
     ]
+
+
+def test_events_lie_where_they_happen(run):
+    events = {event.name: event for event in run.events()}
+    assert events["peak_stress"].position is None
+    first, last = (
+        np.divide(events[name].position[:2], run.spacing[:2]) for name in ("first_failure", "spanning_crack")
+    )
+    assert first[0] in (0.5, 1.5, 11.5) and first[1] < 2
+    assert last[1] > 8
+    image = run[events["first_failure"].index].image()
+    assert image["damage"][image.find_containing_cell(events["first_failure"].position)] > 0.9
+    assert run.origin().position == events["first_failure"].position
+
+
+def test_a_first_failure_at_a_seam_is_said_to_be_there(tmp_path):
+    run = write_zip(tmp_path, (12, 10, 2))  # Every voxel lies at a face normal to z.
+    assert run.origin().border is None
+    record = Record.load(tmp_path)
+    record.borders = Borders(seams=(False, False, True)).to_dict()
+    record.save(tmp_path)
+    run = vd.Run(tmp_path)
+    assert run.events()[2].border == "the seam normal to z"
+    assert "at the seam normal to z" in run.origin().description
+
+
+def test_history_wraps_and_is_read_once(run, monkeypatch):
+    position = (-0.01, 1.45, 0.3)[: len(run.grid)]
+    history = run.history(position)
+    assert history.voxel == (11, 4, 1 if len(run.grid) == 3 else 0)
+    assert history["damage"] == pytest.approx([0, 0, 0.1, 0.1, 0.1, 0.1, 0.99, 0.99, 0.99, 0.99])
+    assert (history.stress.tolist(), history.increment.tolist()) == (STRESSES, list(range(10)))
+    assert history["von_mises"].tolist() == [
+        each["von_mises"][history.voxel[: len(run.grid)]] for each in run
+    ]
+    monkeypatch.setattr("vizdamage.results.reader.ImageFile", None)
+    assert np.array_equal(run.history(position)["damage"], history["damage"])
+
+
+def test_history_follows_a_live_run(tmp_path):
+    _, writer = synthetic.start_run(tmp_path, (8, 6))
+    run = vd.Run(tmp_path)
+    for increment in synthetic.increments((8, 6), count=3):
+        assert len(run.history((0.5, 0.5)).increment) == increment.number
+        writer.write(increment)
+        run.refresh()
+        assert run.history((0.5, 0.5))["damage"][-1] == increment["damage"][4, 3]
 
 
 def test_summary(run):
@@ -107,6 +156,11 @@ def test_the_default_profile_crosses_a_tilted_band_once(miller):
         (lambda last: last.profile(start=(0, 0, 0), end=(0, 0, 0)), "two different"),
         (lambda last: last.profile(start=(0, 0, 0), end=(np.nan, 0, 0)), "finite"),
         (lambda last: last.profile(start=(0,), end=(1,)), "x, y, z"),
+        (lambda last: last.deformed(np.nan), "finite"),
+        (lambda last: last.histogram("displacement"), "3 components"),
+        (lambda last: last.run.history((np.nan, 0, 0)), "finite"),
+        (lambda last: last.run.history(None), "x, y, z"),
+        (lambda last: last.run.history((0, 0, 0), "damge"), "no array 'damge'"),
     ],
 )
 def test_bad_arguments(run, call, message):
@@ -126,11 +180,13 @@ def test_broken_images_are_left_out_with_a_warning(tmp_path):
     with pytest.warns(vd.InputWarning, match="left out"):
         assert run.events()[-1].increment == 9
         assert set(run.failure_map()["failure_increment"]) == {-1, 4, 6, 7, 9}
+        assert run.history((0, 0)).increment.tolist() == [0, 1, 2, 3, 4, 6, 7, 9]
 
 
 def test_a_run_that_never_fails(tmp_path):
     run = vd.Run(synthetic.write_run(tmp_path, grid=(8, 7, 6), count=3, breaks=False))
     assert [event.name for event in run.events()] == ["first_damage"]
     assert run.summary()["band_width"] is run.summary()["strain_at_failure"] is None
+    assert run.origin() is run.summary()["damage_band_angle"] is None
     assert not run.failure_map()["failed"].any()
     assert run[-1].profile().values.max() == run[-1]["damage"].max()

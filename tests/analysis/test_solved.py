@@ -31,6 +31,14 @@ def test_failed_voxels_are_those_the_solver_counted(run):
     assert set(run[-1].image()["phase"][run.failure_map()["failed"] > 0]) == {0, 1, 2}
 
 
+def test_the_means_of_the_phases_add_up_to_those_of_the_cell(run):
+    means = run.phase_means()
+    assert list(means) == ["strip 0", "strip 1", "strip 2"]
+    assert sum(phase["stress_xx"] for phase in means.values()) / 3 == pytest.approx(run.response["stress_xx"])
+    # Strips along the load all have the cell's strain.
+    assert means["strip 1"]["strain_xx"] == pytest.approx(run.response["strain_xx"])
+
+
 def test_the_documented_script(run, monkeypatch, capsys):
     monkeypatch.chdir(run.folder.parent)
     (script,) = re.findall(

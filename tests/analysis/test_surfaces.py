@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import pyvista as pv
 
-from tests.analysis.shapes import band, image_of
+from tests.analysis.shapes import ball_shares, band, image_of
 from vizdamage.analysis.core.cracks import Cracks
 from vizdamage.analysis.core.periodic import arrange, arrange_image
 from vizdamage.analysis.core.surfaces import surface
@@ -88,3 +88,21 @@ def test_an_arranged_image_keeps_components_and_field_data():
 def test_bad_tiles_are_refused(tiles):
     with pytest.raises(AnalysisError, match="tiles"):
         arrange(np.zeros((4, 4, 4)), tiles=tiles)
+
+
+def test_shares_give_a_rounder_sphere_than_whole_voxels():
+    centre, radius = np.array([8.3, 7.6, 8.1]), 5
+    shares = ball_shares((16, 16, 16), centre, radius)
+    smooth, stepped = (
+        np.abs(np.linalg.norm(pv.wrap(surface(body)).points - centre, axis=1) - radius).max()
+        for body in (shares, shares > 0.5)
+    )
+    assert smooth < 0.15 < 0.4 < stepped
+
+
+def test_shares_are_cut_flat_at_the_faces_of_the_cell():
+    shares = np.zeros((6, 5, 4), np.float32)
+    shares[0], shares[1] = 0.8, 0.2
+    mesh = pv.wrap(surface(shares, arrays={"share": shares}))
+    assert mesh.bounds == pytest.approx((0, 1, 0, 5, 0, 4), abs=1e-3)
+    assert mesh.n_open_edges == 0 and set(mesh["share"]) == {np.float32(0.8)}

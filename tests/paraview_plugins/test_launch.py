@@ -4,6 +4,7 @@ import os
 import shlex
 import subprocess
 from pathlib import Path
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from PIL import Image
 from vizdamage.paraview_plugins import PLUGIN
 from vizdamage.paraview_plugins.launch import find_paraview
 from vizdamage.paraview_plugins.opening import describe_scene
+from vizdamage.paraview_plugins.scene import colour_by
 
 import vizdamage as vd
 from tests import reference, synthetic
@@ -100,6 +102,20 @@ def test_a_run_without_damage_opens_on_its_stress(tmp_path):
     scene = describe_scene(run.folder)
     assert (scene["surface"], scene["events"], scene["colouring"]["field"]) == (None, [], "von_mises")
     assert scene["colouring"]["top"] == run[-1]["von_mises"].max()
+
+
+@pytest.mark.parametrize(
+    ("version", "expected"), [((5, 11), "%.3g"), ((6, 0), "%.3g"), ((6, 1), "{:.3g}"), ((7, 0), "{:.3g}")]
+)
+def test_label_formats_are_those_that_each_paraview_takes(version, expected):
+    simple = MagicMock()
+    manager = simple.servermanager.vtkSMProxyManager
+    manager.GetVersionMajor.return_value, manager.GetVersionMinor.return_value = version
+    colour_by(simple, MagicMock(), MagicMock(), [0, 0, 0], "damage", "Damage", 1.0)
+    formats = {
+        name: value for name, value in vars(simple.GetScalarBar.return_value).items() if "Format" in name
+    }
+    assert formats == {"RangeLabelFormat": expected}
 
 
 def test_where_paraview_is_looked_for(tmp_path, monkeypatch):

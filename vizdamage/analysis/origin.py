@@ -1,29 +1,27 @@
 """What lies at the place where the crack began."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from vtkmodules.util.numpy_support import vtk_to_numpy
+from scipy.spatial import KDTree
 
-from vizdamage.analysis.core.connected_components import Clusters, find_clusters
-from vizdamage.analysis.core.periodic import arrange
 from vizdamage.analysis.core.planes import angle_to_plane
-from vizdamage.analysis.core.surfaces import surface
 from vizdamage.analysis.core.voxels import Voxels
+from vizdamage.analysis.particles import nearest_particles
 
 # The far side of a ligament is looked for among this many of the nearest particles.
-_CANDIDATES = 4
+_CANDIDATES = 3
 
 
 @dataclass(frozen=True)
 class Particle:
-    """One connected piece of particle, or one pore.
+    """One particle, or one pore. Two that touch are parted at their neck.
 
     Attributes:
         phase: Its phase's name.
         centre: Its centroid, in the cell. Along a fibre or a layer, the point beside the origin.
-        diameter: That of a sphere of its volume (a disc in 2D); None if it runs through the cell.
+        diameter: That of a sphere of its volume (a disc in 2D); None for a fibre or a layer.
         distance: From the origin to its surface.
     """
 
@@ -58,15 +56,6 @@ class Origin:
         return self.description
 
 
-@dataclass(frozen=True, eq=False)
-class _Neighbour:
-    """A particle, with its centre and the points of its surface measured from the origin."""
-
-    particle: Particle
-    centre: np.ndarray
-    skin: np.ndarray
-
-
 def describe_origin(
     voxels: Voxels,
     voxel: Sequence[int],
@@ -77,20 +66,46 @@ def describe_origin(
     unit: str = "",
 ) -> Origin:
     """`unit` is that of length."""
-    neighbours = _nearest(voxels, np.array(voxel), phase_names)
-    facing = [other for other in neighbours[1:] if other.centre @ neighbours[0].centre < 0]
-    neighbours = neighbours[:1] + facing[:1]
-    gap = angle = None
-    if len(neighbours) == 2:
-        from scipy.spatial import KDTree
-
-        gap = float(KDTree(neighbours[0].skin).query(neighbours[1].skin)[0].min())
-    if neighbours and voxels.load_direction is not None:
-        line = neighbours[0].centre - (neighbours[1].centre if len(neighbours) == 2 else 0)
+    neighbours = nearest_particles(voxels, np.array(voxel), _other_phases(voxels, voxel), _CANDIDATES)
+    chosen, gap, angle = neighbours[:1], None, None
+    for other in neighbours[1:]:
+        near = neighbours[0]
+        apart = float(KDTree(near.skin).query(other.skin)[0].min())
+        is_narrow = apart <= max(near.diameter or 0, other.diameter or 0, 3 * near.distance)
+        if is_narrow and _lies_between(near.centre, other.centre):
+            chosen, gap = [near, other], apart
+            break
+    if chosen and voxels.load_direction is not None:
+        line = chosen[0].centre - (chosen[1].centre if len(chosen) == 2 else 0)
         angle = 90 - angle_to_plane(line, voxels.load_direction) if line.any() else None
     position = voxels.centre_of(voxel)
-    particles = tuple(neighbour.particle for neighbour in neighbours)
+    particles = tuple(
+        Particle(
+            phase_names[each.phase],
+            tuple(((each.centre + position) % voxels.size).tolist()),
+            each.diameter,
+            each.distance,
+        )
+        for each in chosen
+    )
+    pores = [phase_names[phase] for phase in voxels.void_phases]
+    origin = Origin(position, particles, gap, angle, border, "")
+    return replace(origin, description=_in_words(origin, voxels, has_failed, pores, unit))
 
+
+def _lies_between(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether the origin is inside the sphere that has these two points at its poles."""
+    return bool(first @ second < 0)
+
+
+def _other_phases(voxels: Voxels, voxel: Sequence[int]) -> list[int]:
+    """The phases that take no damage; if all do, those other than the one that failed."""
+    present = set(np.unique(voxels["phase"][~voxels.padding()]).tolist())
+    damaging = set(voxels.phases_with(None) or ())
+    return sorted(present - damaging or present - {int(voxels["phase"][tuple(voxel)])})
+
+
+def _in_words(origin: Origin, voxels: Voxels, has_failed: bool, pores: Sequence[str], unit: str) -> str:
     def length(value: float) -> str:
         return f"{value:.3g} {unit}".rstrip()
 
@@ -99,81 +114,24 @@ def describe_origin(
         return f"({shown})"
 
     def named(particle: Particle) -> str:
-        is_pore = phase_names.index(particle.phase) in voxels.void_phases
         size = "" if particle.diameter is None else f", diameter {length(particle.diameter)}"
-        return f"the {'pore' if is_pore else 'particle'} at {point(particle.centre)} ({particle.phase}{size})"
+        kind = "pore" if particle.phase in pores else "particle"
+        return f"the {kind} at {point(particle.centre)} [{particle.phase}{size}]"
 
+    voxel_edge = voxels.spacing[np.array(voxels.grid) > 1].min()
     start = "The first voxel fails" if has_failed else "No voxel has failed. Damage is highest"
-    text = f"{start} at {point(position)} {unit}".rstrip()
-    tilt = "" if angle is None else f" is at {angle:.0f}° to the load"
-    if gap is not None:
-        text += f", between {named(particles[0])} and {named(particles[1])}. They are {length(gap)} apart"
+    text = f"{start} at {point(origin.position)} {unit}".rstrip()
+    tilt = "" if origin.angle is None else f" is at {origin.angle:.0f}° to the load"
+    if origin.gap is not None:
+        text += f", between {' and '.join(map(named, origin.particles))}. "
+        text += f"They are {length(origin.gap) if origin.gap >= voxel_edge else 'less than a voxel'} apart"
         text += tilt and f", and the line through their centres{tilt}"
-    elif particles:
-        text += f", {length(particles[0].distance)} from {named(particles[0])}"
+    elif origin.particles:
+        distance = origin.particles[0].distance
+        text += f", {length(distance)} from " if distance >= voxel_edge else ", at the surface of "
+        text += named(origin.particles[0])
         text += tilt and f". The line from its centre{tilt}"
-    if border:
-        place = "in" if border == "the padding" else "at"
-        text += (
-            f". This lies {place} {border}, so it may come from how the image was cut, and not the material"
-        )
-    return Origin(position, particles, gap, angle, border, f"{text}.")
-
-
-def _nearest(voxels: Voxels, voxel: np.ndarray, phase_names: Sequence[str]) -> list[_Neighbour]:
-    """The nearest particles, nearest first. Periodic copies count as separate ones."""
-    grid = np.array(voxels.grid)
-    shift = grid // 2 - voxel
-    shares = arrange(voxels.share_of(_other_phases(voxels, voxel)) * ~voxels.padding(), shift)
-    clusters = find_clusters(shares >= 0.5, faces_only=True)
-    if not len(clusters.index):
-        return []
-    copies, copy_of_voxel = _copies(clusters, grid)
-    numbered = np.zeros(grid.prod(), dtype=np.int32)
-    numbered[clusters.index] = copy_of_voxel
-    arrays = {"copy": numbered.reshape(grid, order="F"), "phase": arrange(voxels["phase"], shift)}
-    mesh = surface(shares, voxels.spacing, -(grid // 2 + 0.5) * voxels.spacing, arrays=arrays)
-    corners = vtk_to_numpy(mesh.GetPolys().GetConnectivityArray())
-    points = vtk_to_numpy(mesh.GetPoints().GetData())[corners] * (grid > 1)
-    copy, phase = (np.repeat(vtk_to_numpy(mesh.GetCellData().GetArray(name)), 3) for name in arrays)
-    distances = np.linalg.norm(points, axis=1)
-    least = np.full(len(copies), np.inf)
-    np.minimum.at(least, copy, distances)
-
-    neighbours = []
-    for number in np.argsort(least)[:_CANDIDATES]:
-        cluster, cell = copies[number, 0], copies[number, 1:]
-        members = clusters.unwrapped[:, clusters.cluster == cluster]
-        centre = (members.mean(axis=1) - cell * grid - grid // 2) * voxels.spacing
-        along = np.reshape(clusters.windings[cluster], (-1, 3)) * voxels.size
-        if len(along):
-            centre -= centre @ np.linalg.pinv(along) @ along
-        own = np.flatnonzero(copy == number)
-        particle = Particle(
-            phase=phase_names[phase[own[distances[own].argmin()]]],
-            centre=tuple(((centre + voxels.centre_of(voxel)) % voxels.size).tolist()),
-            diameter=None if len(along) else _diameter(members.shape[1], voxels),
-            distance=float(least[number]),
-        )
-        neighbours.append(_Neighbour(particle, centre, np.unique(points[own], axis=0)))
-    return neighbours
-
-
-def _other_phases(voxels: Voxels, voxel: np.ndarray) -> list[int]:
-    """The phases that take no damage; if all do, those other than the one that failed."""
-    present = set(np.unique(voxels["phase"][~voxels.padding()]).tolist())
-    damaging = set(voxels.phases_with(None) or ())
-    return sorted(present - damaging or present - {int(voxels["phase"][tuple(voxel)])})
-
-
-def _copies(clusters: Clusters, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The periodic copies that reach into the box, as rows (cluster, x, y, z), and that of each voxel."""
-    cells = clusters.unwrapped // grid[:, np.newaxis]
-    copies, inverse = np.unique(np.vstack([clusters.cluster, cells]).T, axis=0, return_inverse=True)
-    return copies, inverse.ravel()
-
-
-def _diameter(count: int, voxels: Voxels) -> float:
-    if voxels.grid[2] == 1:
-        return float(np.sqrt(4 / np.pi * count * voxels.spacing[:2].prod()))
-    return float(np.cbrt(6 / np.pi * count * voxels.spacing.prod()))
+    if origin.border:
+        text += f". This lies {'in' if origin.border == 'the padding' else 'at'} {origin.border}, "
+        text += "so it may come from how the image was cut, and not from the material"
+    return f"{text}."

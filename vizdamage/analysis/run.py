@@ -19,7 +19,6 @@ from vizdamage.analysis.curve import curve_summary
 from vizdamage.analysis.events import LABELS, Event, first_true, rows_from_response
 from vizdamage.analysis.history import History, read_voxel, voxel_at
 from vizdamage.analysis.increment import RunIncrement, read_voxels
-from vizdamage.analysis.origin import Origin, describe_origin
 from vizdamage.analysis.phases import phase_means
 from vizdamage.analysis.reading import MissingFieldError, as_input_errors
 from vizdamage.errors import InputError, InputWarning
@@ -29,6 +28,8 @@ from vizdamage.results.response import BASE_COLUMNS
 if TYPE_CHECKING:
     import pyvista as pv
     from matplotlib.figure import Figure
+
+    from vizdamage.analysis.origin import Origin
 
 Found = TypeVar("Found")
 
@@ -96,11 +97,13 @@ class Run(StoredRun, hooks.RichDisplay):
         figures |= asdict(measures) if measures else dict.fromkeys(Measures.__dataclass_fields__)
         return figures | {f"damage_band_{name}": getattr(band, name, None) for name in _BAND_FIGURES}
 
-    def origin(self) -> Origin | None:
+    def origin(self) -> "Origin | None":
         """Where the first voxel failed: between which particles, how far apart, at what angle to the load.
 
         If the cell has softened and no voxel has failed, the place of the highest damage. Before that, None.
         """
+        from vizdamage.analysis.origin import describe_origin  # It loads scipy, which is slow.
+
         rows = rows_from_response(self.response, self.driven_component)
         has_failed = "first_failure" in rows
         if not len(self) or not (has_failed or "peak_stress" in rows):
@@ -113,7 +116,7 @@ class Run(StoredRun, hooks.RichDisplay):
             return None
         voxel = voxel_at(event.position, self.grid, self.spacing)
 
-        def describe(increment: RunIncrement) -> Origin:
+        def describe(increment: RunIncrement) -> "Origin":
             options: dict[str, Any] = {
                 "has_failed": has_failed,
                 "border": event.border,

@@ -1,0 +1,73 @@
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+
+from tests.analysis.shapes import ball_shares, image_of, two_phases
+from vizdamage.analysis.core.voxels import Voxels
+from vizdamage.analysis.origin import describe_origin
+from vizdamage.analysis.particles import split_at_necks
+
+EDGE = 0.25
+
+
+def origin_in(share, voxel, composite=True, **options):
+    arrays = two_phases(share) if composite else {"phase": (share > 0.5).astype(np.uint8)}
+    voxels = Voxels(image_of(arrays, (EDGE,) * 3, damage_cap=[0.99, 0], load_component=[0]))
+    return describe_origin(voxels, voxel, ["matrix", "SiC"], **options)
+
+
+@pytest.mark.parametrize(("composite", "voxels_off"), [(True, 0.2), (False, 1.0)])
+@pytest.mark.parametrize("grid", [(36, 30, 1), (30, 24, 16)])
+def test_between_two_balls_that_lie_across_a_face(grid, composite, voxels_off):
+    line = np.array([np.cos(np.pi / 6), np.sin(np.pi / 6), 0])
+    middle = np.array([0.5, 10.5, 0.5])
+    first, second = middle - 5.2 * line, middle + 6.8 * line
+    share = ball_shares(grid, first, 4) + ball_shares(grid, second, 5) + ball_shares(grid, (15, 22, 8), 2)
+
+    origin = origin_in(share, (0, 10, 0), composite, unit="µm")
+
+    assert origin.position == pytest.approx(middle * EDGE)
+    assert origin.gap == pytest.approx(3 * EDGE, abs=voxels_off * EDGE)
+    assert origin.angle == pytest.approx(30, abs=2)
+    assert [each.diameter / EDGE for each in origin.particles] == pytest.approx([8, 10], rel=0.04)
+    assert origin.particles[0].centre == pytest.approx(first % grid * EDGE, abs=0.3 * EDGE)
+    assert "between the particle" in str(origin) and "µm apart" in str(origin)
+    json.dumps(asdict(origin), allow_nan=False)
+
+
+def test_balls_that_touch_are_two():
+    grid = (32, 20, 16)
+    share = ball_shares(grid, (10, 8, 8), 5) + ball_shares(grid, (19, 8, 8), 4)
+    origin = origin_in(share.clip(0, 1), (15, 11, 8))
+    assert sorted(each.diameter / EDGE for each in origin.particles) == pytest.approx([8, 10], rel=0.04)
+    assert origin.angle == pytest.approx(0, abs=1) and "less than a voxel apart" in origin.description
+
+
+def test_a_tilted_fibre_and_an_ellipsoid_are_one_piece_each():
+    points = np.moveaxis(np.indices((30, 24, 20)), 0, -1) - (14.2, 11.6, 9.9)
+    axis = np.array([6, 3, 2]) / 7
+    across = np.linalg.norm(np.cross(points, axis), axis=-1)
+    for shape in (across < 1.6, across < 3, np.hypot(across / 4, points @ axis / 12) < 1):
+        assert split_at_necks(shape, np.ones(3)).max() == 1
+
+
+def test_at_the_pole_of_a_lone_disc_and_at_a_seam():
+    origin = origin_in(ball_shares((40, 40, 1), (20.5, 14, 0), 5), (20, 19, 0), border="the seam normal to y")
+    assert (len(origin.particles), origin.gap, origin.angle) == (1, None, 90)
+    assert (
+        "at the surface of the particle" in origin.description
+        and "at the seam normal to y" in origin.description
+    )
+
+
+def test_between_a_fibre_and_its_own_periodic_copy():
+    origin = origin_in(np.repeat(ball_shares((14, 30, 1), (7.5, 9.5, 0), 6), 5, axis=2), (0, 9, 2))
+    assert [each.diameter for each in origin.particles] == [None, None]
+    assert (origin.gap, origin.angle) == pytest.approx((2 * EDGE, 0), abs=0.2 * EDGE)
+
+
+def test_a_cell_of_one_phase_has_no_particles():
+    origin = origin_in(np.zeros((6, 5, 1), np.float32), (1, 2, 0), has_failed=False)
+    assert origin.description == "No voxel has failed. Damage is highest at (0.375, 0.625)."
