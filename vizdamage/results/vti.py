@@ -7,6 +7,7 @@ slabs end let each rank compress and write its own share of one ordinary file.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -74,9 +75,23 @@ def write_image(
 
 
 def _block_bytes(grid: Sequence[int], cell_bytes: int, comm: Communicator) -> int:
-    """All blocks of an array but the last have one size, which must divide every slab's start."""
+    """All blocks of an array but the last have one size, which must divide every slab's start.
+
+    A whole slab would not do: LZ4 takes no block of 2 GB, and reading one voxel unpacks its block.
+    """
     planes = math.gcd(*(comm.share(grid[-1], rank).start for rank in range(comm.size)))
-    return planes * math.prod(grid[:-1]) * cell_bytes if planes else _BLOCK_BYTES
+    if not planes:
+        return _BLOCK_BYTES
+    return _nearest_divisor(planes * math.prod(grid[:-1]), _BLOCK_BYTES / cell_bytes) * cell_bytes
+
+
+@lru_cache
+def _nearest_divisor(number: int, target: float) -> int:
+    """Nearest in ratio. No axis has over 2¹⁶ voxels, so it is at most 2⁸ times the target."""
+    small = [divisor for divisor in range(1, math.isqrt(number) + 1) if number % divisor == 0]
+    return min(
+        small + [number // divisor for divisor in small], key=lambda size: abs(math.log(size / target))
+    )
 
 
 def _compress(array: np.ndarray, dimension: int, block_bytes: int) -> list[bytes]:
