@@ -26,8 +26,11 @@ class CollectionWriter:
     def add(self, number: int, time: float) -> None:
         entry = _entry(number, time)
         if len(entry) > self._room:
-            self._rewrite(self._text() + entry, self._end)
-            return
+            try:
+                self._rewrite(self._text() + entry, self._end)
+                return
+            except PermissionError:  # On Windows, a reader keeps the file open.
+                self._grow_in_place(len(entry) + self._end)
         with self._path.open("r+b") as file:
             # Without its "<" the entry is only text, which readers skip: that one byte commits it.
             file.seek(self._end + 1)
@@ -41,6 +44,12 @@ class CollectionWriter:
     def trim(self) -> None:
         """Drop the blank room."""
         self._rewrite(self._text(), 0)
+
+    def _grow_in_place(self, room: int) -> None:
+        with self._path.open("r+b") as file:
+            file.seek(self._end)
+            file.write(b" " * room + _TAIL)
+        self._room = room
 
     def _text(self) -> bytes:
         return self._path.read_bytes()[: self._end]

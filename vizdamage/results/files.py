@@ -1,5 +1,6 @@
 """Write a file so that it is either whole or absent, whenever the process dies."""
 
+import errno
 import os
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -8,6 +9,7 @@ from pathlib import Path
 from vizdamage.parallel.communicator import Communicator
 from vizdamage.parallel.error_propagation import on_one
 from vizdamage.results.layout import PARTIAL
+from vizdamage.text.saving import remove_file, replace_file
 
 # An offset in a file, and the bytes that follow each other from there.
 Piece = tuple[int, Iterable[bytes | memoryview]]
@@ -32,19 +34,19 @@ def write_pieces(
     def take_turn() -> None:
         if comm.rank == 0:
             path.parent.mkdir(exist_ok=True)
-            partial.unlink(missing_ok=True)
+            remove_file(partial)
         with partial.open("xb" if comm.rank == 0 else "r+b") as file:
             for offset, buffers in pieces:
                 file.seek(offset)
                 file.writelines(buffers)
             if durable:
                 file.flush()
-                os.fsync(file.fileno())
+                _sync(file.fileno())
 
     try:
         for rank in range(comm.size):
             on_one(comm, take_turn, rank)
-        on_one(comm, lambda: partial.replace(path))
+        on_one(comm, lambda: replace_file(partial, path))
     except BaseException:
         with suppress(OSError):
             partial.unlink()
@@ -56,9 +58,17 @@ def flush_to_disk(path: Path) -> None:
     with suppress(FileNotFoundError, PermissionError):
         descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         except OSError:
             if not path.is_dir():
                 raise
         finally:
             os.close(descriptor)
+
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):  # Some network mounts cannot.
+            raise

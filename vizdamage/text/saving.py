@@ -1,12 +1,41 @@
 """Save a file where a user asked for it: whole or not at all, and over another only if told to."""
 
+import errno
 import os
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from vizdamage.errors import InputError
+
+_PATIENCE_SECONDS = 10.0
+
+
+def replace_file(source: Path, target: Path) -> None:
+    _once_unused(lambda: source.replace(target))
+
+
+def remove_file(path: Path) -> None:
+    _once_unused(lambda: path.unlink(missing_ok=True))
+
+
+def _once_unused(change: Callable[[], object]) -> None:
+    """Windows and its shares refuse to change a name while a viewer or a virus scanner has the file open."""
+    deadline, pause = time.monotonic() + _PATIENCE_SECONDS, 0.001
+    while True:
+        try:
+            change()
+            return
+        except OSError as error:
+            if not (isinstance(error, PermissionError) or error.errno == errno.EBUSY):
+                raise
+            if time.monotonic() > deadline:
+                error.strerror = f"{error.strerror or 'Permission denied'} (is it open in another program?)"
+                raise
+        time.sleep(pause)
+        pause = min(2 * pause, 0.05)
 
 
 def refuse_existing(path: Path) -> None:
@@ -23,7 +52,7 @@ def drafting(path: Path) -> Iterator[Path]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield draft
-        draft.replace(path)
+        replace_file(draft, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
