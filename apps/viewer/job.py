@@ -1,9 +1,9 @@
 """The solver, in a process of its own."""
 
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from vizdamage.parallel.child import follow_parent, start_child
 
 _INTERRUPTED = 130
 _PATIENCE_SECONDS = 60
@@ -16,10 +16,8 @@ class Job:
         self.case, self.folder = case, folder
         self._stopped = False
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `close`)
-        command = [sys.executable, "-P", "-m", "vizdamage", "run", str(case), "-o", str(folder)]
-        self._process = subprocess.Popen(
-            command + ["--resume"] * resume, stdin=subprocess.DEVNULL, stderr=self._errors
-        )
+        arguments = ["run", str(case.absolute()), "-o", str(folder.absolute()), *["--resume"] * resume]
+        self._process = start_child(solve, *arguments, stderr=self._errors)
 
     @property
     def state(self) -> str:
@@ -43,7 +41,7 @@ class Job:
         """Ask it to save a checkpoint and end."""
         if self.state == "running":
             self._stopped = True
-            self._process.terminate()
+            self._close_pipe()
 
     def close(self) -> None:
         self.stop()
@@ -51,4 +49,17 @@ class Job:
             self._process.wait(_PATIENCE_SECONDS)
         finally:
             self._process.kill()
+            self._close_pipe()
             self._errors.close()
+
+    def _close_pipe(self) -> None:
+        assert self._process.stdin
+        self._process.stdin.close()
+
+
+def solve() -> int:
+    """The solver's side."""
+    from vizdamage.cli.main import main
+
+    follow_parent()
+    return main()

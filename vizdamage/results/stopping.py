@@ -45,6 +45,8 @@ class StopRequest:
         # Under nohup it is ignored, and must stay so.
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
             numbers.append(signal.SIGHUP)
+        if hasattr(signal, "SIGBREAK"):  # Ctrl-Break, on Windows.
+            numbers.append(signal.SIGBREAK)
         handlers = {number: signal.signal(number, self._handle) for number in numbers}
         report = sys.unraisablehook
         # LLVM's callbacks cannot pass an exception on. The next poll stops the run in its place.

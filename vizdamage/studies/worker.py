@@ -7,18 +7,18 @@ killed, the worker saves a checkpoint and ends.
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import threading
+import traceback
 import warnings
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from vizdamage.errors import ConvergenceError, InputError, InputWarning
-from vizdamage.parallel.launcher import environment_outside_job
+from vizdamage.parallel.child import follow_parent, start_child
 from vizdamage.studies.plan import PlannedRun
 
 FINISHED, FAILED, REFUSED = "finished", "failed", "refused"
@@ -80,12 +80,7 @@ class Workers:
             process.wait()
 
     def _start(self) -> subprocess.Popen[bytes]:
-        command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"]
-        # The same modules as here, even if this script found them by changing sys.path.
-        environment = environment_outside_job() | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        self._all.append(
-            subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
-        )
+        self._all.append(start_child(serve, stdout=subprocess.PIPE))
         return self._all[-1]
 
 
@@ -94,16 +89,13 @@ def serve() -> None:
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Whatever a library prints must not garble a reply.
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
-    # Not sys.stdin: Python aborts at exit if a thread is still reading that.
-    requests = os.fdopen(os.dup(sys.stdin.fileno()), "rb")
 
-    def listen() -> None:
+    def listen(requests: BinaryIO) -> None:
         with suppress(EOFError, pickle.UnpicklingError):
             while True:
                 jobs.put(pickle.load(requests))
-        signal.raise_signal(signal.SIGTERM)
 
-    threading.Thread(target=listen, daemon=True).start()
+    follow_parent(listen)
     with suppress(KeyboardInterrupt, BrokenPipeError):
         while True:
             pickle.dump(solve(jobs.get()), replies)
@@ -132,3 +124,6 @@ def solve(job: Job) -> Outcome:
         return Outcome(REFUSED, str(error))
     except MemoryError:
         return Outcome(FAILED, "it ran out of memory")
+    except Exception as error:
+        traceback.print_exc()
+        return Outcome(FAILED, f"{type(error).__name__}: {error}")
