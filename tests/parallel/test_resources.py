@@ -1,3 +1,4 @@
+import os
 import sys
 
 import pytest
@@ -58,3 +59,22 @@ def test_a_grid_past_the_process_limit_is_refused(tmp_path):
     assert done.returncode == 2
     assert "400 x 400 x 400" in done.stderr and "memory" in done.stderr
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    ("allowed", "allotted", "expected"),
+    [
+        pytest.param([range(8)] * 4, None, 2, id="unbound, in a job of 8 cores"),
+        pytest.param([range(n, n + 2) for n in (0, 2, 4, 6)], None, 2, id="bound to cores"),
+        pytest.param([range(6), range(6), range(6, 12), range(6, 12)], None, 3, id="bound to sockets"),
+        pytest.param([range(64)] * 4, 8, 2, id="a Slurm that confines nothing"),
+        pytest.param([range(64)], 8, 8, id="one process there"),
+    ],
+)
+def test_ranks_divide_the_cores_of_the_job_not_of_the_node(cgroups, monkeypatch, allowed, allotted, expected):
+    cgroups("0::/", {})
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(allowed[0]), raising=False)
+    monkeypatch.setattr(resources, "_cores_by_rank", list(map(set, allowed)))
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", str(allotted or ""))
+    assert resources.available_cores() == expected

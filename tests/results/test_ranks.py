@@ -16,9 +16,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::vizdamage.InputWarning")
 _FAULT = """
 import os, signal
 from vizdamage.parallel.mpi import world
-from vizdamage import agreement
+from vizdamage.parallel import error_propagation
 from vizdamage.results import recorder, vti
-agreement._PATIENCE_SECONDS = {patience}
+error_propagation._PATIENCE_SECONDS = {patience}
 def no_room(*_):
     raise OSError(28, "No space left on device")
 add = recorder.Recorder.add

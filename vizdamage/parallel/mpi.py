@@ -1,5 +1,7 @@
 """The communicator of several MPI ranks."""
 
+import os
+import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -7,28 +9,42 @@ from typing import Any
 import numpy as np
 
 from vizdamage.errors import InputError
+from vizdamage.parallel import resources
 from vizdamage.parallel.communicator import Communicator, Value
-from vizdamage.parallel.launcher import launched_ranks
+from vizdamage.parallel.launcher import OVERRIDE, is_srun_without_mpi, launched_ranks
+
+_SRUN_FLAGS = "`srun --mpi=pmix` for Open MPI, or `srun --mpi=pmi2` for MPICH and Intel MPI"
+_ALONE = f"If this process is meant to work alone, set {OVERRIDE}=1"
 
 
 @cache
 def world() -> Communicator:
     """All ranks if a launcher started several, and otherwise this process alone, without loading MPI."""
+    if (stated := os.environ.get(OVERRIDE)) and not (stated.isdecimal() and int(stated)):
+        raise InputError(f"{OVERRIDE} = {stated!r:.40} is not a number of ranks")
     ranks = launched_ranks()
     if ranks == 1:
         return Communicator()
+    if is_srun_without_mpi() and "mpi4py.MPI" not in sys.modules:  # MPI_Init would abort the process.
+        raise InputError(
+            f"started as {ranks} ranks by an srun that does not connect them. Use {_SRUN_FLAGS}. {_ALONE}; "
+            f"if your MPI needs no such flag, set it to {ranks}"
+        )
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"started as {ranks} MPI ranks, but mpi4py cannot be loaded ({str(error).splitlines()[0]}). "
-            "Install the extra vizdamage[mpi], or run without mpiexec"
+            f"Install the extra vizdamage[mpi], or run without mpiexec. {_ALONE}"
         ) from error
     if MPI.COMM_WORLD.size != ranks:
         raise InputError(
             f"started as {ranks} ranks, but mpi4py sees {MPI.COMM_WORLD.size}: it uses another MPI than the "
-            "launcher's. Use the mpiexec that belongs to mpi4py's MPI library"
+            f"launcher's. Use the mpiexec that belongs to mpi4py's MPI library, or {_SRUN_FLAGS}. {_ALONE}"
         )
+    machine = MPI.COMM_WORLD.Split_type(MPI.COMM_TYPE_SHARED)
+    resources.share_machine(machine.allgather(resources.allowed_cores()))
+    machine.Free()
     return MpiCommunicator(MPI.COMM_WORLD)
 
 

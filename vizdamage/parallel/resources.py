@@ -3,13 +3,15 @@
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from pathlib import Path
 
 import psutil
 
 from vizdamage.errors import InputError
-from vizdamage.parallel.launcher import ranks_on_this_machine
+from vizdamage.parallel.launcher import allotted_cores, ranks_on_this_machine
 from vizdamage.text.parameters import Range
 from vizdamage.text.terminal import format_bytes
 
@@ -17,6 +19,13 @@ THREADS = Range(at_least=1, at_most=4096, whole=True)
 
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _OWN_CGROUPS = Path("/proc/self/cgroup")
+
+# For each MPI rank on this machine, the cores that it may run on. Empty until MPI has started.
+_cores_by_rank: list[set[int]] = []
+
+
+def share_machine(cores_by_rank: Sequence[set[int]]) -> None:
+    _cores_by_rank[:] = cores_by_rank
 
 
 def require_memory(byte_count: float, what: str) -> None:
@@ -34,16 +43,31 @@ def available_memory() -> int:
     return min(_memory_bounds())[0]
 
 
+def allowed_cores() -> set[int]:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    if hasattr(psutil.Process, "cpu_affinity"):  # Windows. macOS binds no process.
+        return set(psutil.Process().cpu_affinity())
+    return set(range(os.cpu_count() or 1))
+
+
 def available_cores() -> int:
-    """Cores that this process may keep busy, given its affinity, its container and the other ranks."""
-    machine = os.cpu_count() or 1
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else machine
-    shared = min([machine, *_cgroup_core_quotas()])
-    return max(1, min(allowed, shared // ranks_on_this_machine()))
+    """Cores that this process may keep busy, given its affinity, its job or container, and other ranks."""
+    own, ranks = allowed_cores(), _ranks()
+    is_bound = len(own) < allotted_cores()
+    users = Counter(core for cores in _cores_by_rank or [own] * (1 if is_bound else ranks) for core in cores)
+    share = sum(Fraction(1, max(1, users[core])) for core in own)
+    of_job = min([allotted_cores() or os.cpu_count() or 1, *_cgroup_core_quotas()])
+    return max(1, min(int(share), of_job // ranks))
+
+
+def _ranks() -> int:
+    return len(_cores_by_rank) or ranks_on_this_machine()
 
 
 def _memory_bounds() -> Iterator[tuple[int, str]]:
-    ranks = ranks_on_this_machine()
+    ranks = _ranks()
     share = "" if ranks == 1 else f", shared by {ranks} ranks,"
     yield psutil.virtual_memory().available // ranks, f"this machine{share}"
     for headroom in _cgroup_headrooms():
