@@ -5,7 +5,9 @@ import sys
 import numpy as np
 import pytest
 
+from vizdamage.analysis.measured import MeasuredCurve
 from vizdamage.cli import render as command_line
+from vizdamage.cli.measured import reading_options
 from vizdamage.errors import InputError
 from vizdamage.plotting.command import command
 from vizdamage.plotting.options import SceneOptions
@@ -31,6 +33,14 @@ def test_any_camera_can_be_named_again(seed):
     assert np.allclose(again.position, camera.position, atol=0.01)
     assert np.allclose(again.focal_point, camera.focal_point, atol=0.001)
     assert np.allclose(again.screen_axes(), camera.screen_axes(), atol=0.01)
+
+
+def test_a_copied_command_reads_the_measured_curve_in_the_same_way(tmp_path):
+    curve = MeasuredCurve("test.csv", np.ones(2), np.ones(2), path=tmp_path, options={"gauge_length": "2in"})
+    words = shlex.split(command(["a"], SceneOptions(), Viewpoint(), 3, curve), posix=sys.platform != "win32")
+    command_line.add_arguments(parser := argparse.ArgumentParser())
+    parsed = parser.parse_args(words[2:])
+    assert (parsed.measured, reading_options(parsed)) == (str(tmp_path), curve.options)
 
 
 def test_the_home_view_needs_no_flag():

@@ -3,12 +3,13 @@
 import os
 import shlex
 import subprocess
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
+from vizdamage.analysis.measured import MeasuredCurve
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.viewpoint import Viewpoint
 
@@ -18,14 +19,14 @@ def command(
     options: SceneOptions,
     viewpoint: Viewpoint,
     increment: int,
-    measured: Sequence[str] = (),
+    measured: MeasuredCurve | None = None,
 ) -> str:
-    """The command line that draws this view, quoted for this system's shell.
-
-    `measured` holds the flags that name a measured curve and say how to read it.
-    """
+    """The command line that draws this view, quoted for this system's shell."""
     words = ["vizdamage", "render", *map(_path_word, folders), "-o", "figure.png"]
-    words += ["--increment", str(increment), *_changed_flags(options), *_changed_flags(viewpoint), *measured]
+    words += ["--increment", str(increment), *_changed_flags(options), *_changed_flags(viewpoint)]
+    if measured is not None and measured.path is not None:
+        words += ["--measured", _path_word(measured.path)]
+        words += [f"--{name.replace('_', '-')}={value}" for name, value in measured.options.items()]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
