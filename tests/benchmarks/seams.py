@@ -2,8 +2,8 @@
 
 python -m tests.benchmarks.seams CAST_IRON.raw
 
-The file is a CT of nodular cast iron, 100³ bytes with graphite at 87 and ferrite at 182. Each of twelve crops is
-coarsened to 16³ composite voxels, and pulled along x, y or z until its first voxel fails.
+The file is a CT of nodular cast iron, 100³ bytes with graphite at 87 and ferrite at 182. Each of twelve
+crops is coarsened to 16³ composite voxels, and pulled along x, y or z until its first voxel fails.
 """
 
 import sys

@@ -8,7 +8,10 @@ import vizdamage as vd
 from tests.case import samples
 from tests.synthetic import write_run
 from vizdamage.cli.main import main
+from vizdamage.microstructure.editing.memory_advice import BYTES_PER_VOXEL
+from vizdamage.microstructure.preview import draw
 from vizdamage.parallel import resources
+from vizdamage.solver.footprint import bytes_per_voxel
 
 
 @pytest.fixture
@@ -41,7 +44,7 @@ def test_a_case(tmp_path, inspect):
     text, found = inspect(samples.write(tmp_path), "--grid", 100)
     assert (found["kind"], found["grid"], found["increments"]) == ("case", [100, 100, 1], 20)
     assert [phase["fraction"] for phase in found["phase"]] == pytest.approx([0.8, 0.2], abs=0.005)
-    # 21 files, each with a byte of phase, four of displacement and Lode angle, five scalars and the stress in each voxel.
+    # 21 files, each with a byte of phase, four of displacement and Lode angle, five scalars and the stress.
     assert found["disk_bytes"] == pytest.approx(21 * 100**2 * (1 + 4 + 4 * 11), rel=0.01)
     assert "matrice à pores: lemaitre" in text and "strain xx = 0.1, in 16 increments" in text
 
@@ -63,3 +66,48 @@ def test_a_run(tmp_path, inspect):
     assert found["spanning"] and found["crack_angle"] == pytest.approx(90, abs=10)
     assert found["events"][-1]["name"] == "spanning_crack"
     assert "1, spanning the cell" in text
+    assert found["origin"]["description"] in text
+    assert len(next(event for event in found["events"] if event["name"] == "first_failure")["position"]) == 3
+
+
+def test_a_run_shows_its_units_notes_and_errors(tmp_path, inspect):
+    record = write_run(tmp_path / "run", count=3) / "vizdamage.json"
+    added = {
+        "units": {"stress": "MPa", "length": "µm"},
+        "notes": ["The stress is still rising."],
+        "estimate": {
+            "peak_stress_error": 12.0,
+            "strain_at_failure_error": None,
+            "message": "From two grids.",
+        },
+    }
+    record.write_text(json.dumps(json.loads(record.read_text()) | added))
+    text, found = inspect(record)
+    assert (found["peak_stress_error"], found["strain_at_failure_error"]) == (12, None)
+    assert all(part in text for part in ("± 12 MPa", " µm", "still rising", "From two grids."))
+
+
+def test_a_scan_that_is_too_large_gets_a_coarsen_that_fits(tmp_path, inspect, monkeypatch):
+    np.save(tmp_path / "a.npy", np.zeros((100, 100, 91), np.uint8))
+    assert inspect(tmp_path / "a.npy")[1]["suggested"] == {}
+    monkeypatch.setattr(resources, "available_memory", lambda: 30_000_000)
+    text, found = inspect(tmp_path / "a.npy")
+    assert found["suggested"] == {"coarsen": 3, "crop": [[0, 99], [0, 99], [0, 90]]}
+    assert "--coarsen 3 --crop 0 99 0 99 0 90 would fit" in text
+
+
+def test_the_advice_allows_for_the_largest_model(tmp_path):
+    case = vd.Case.load(vd.example("gtn-spheres30", tmp_path))
+    assert 0.6 * BYTES_PER_VOXEL < bytes_per_voxel(case) < BYTES_PER_VOXEL
+
+
+def test_a_grey_scan_is_drawn_so_that_one_can_choose_its_threshold(tmp_path, capsys):
+    grey = np.random.default_rng(0).integers(0, 200, (40, 30), np.uint8)
+    Image.fromarray(grey).save(scan := tmp_path / "scan.png")
+    assert main(["inspect", str(scan), "--picture", str(tmp_path / "a.png")]) == 2
+    assert "a.png shows the histogram" in capsys.readouterr().err and (tmp_path / "a.png").exists()
+    figure = draw(vd.Microstructure.load(scan, threshold=90, crop=[[4, 24], [10, 40]], coarsen=2))
+    shown, labels, histogram = figure.axes
+    assert shown.images[0].get_extent() == labels.images[0].get_extent() == [4, 24, 10, 40]
+    assert np.array_equal(shown.images[0].get_array(), grey[::-1][10:40, 4:24])
+    assert histogram.get_title() == "threshold 90"

@@ -1,12 +1,18 @@
 """One small microstructure with three different extents, written in each format by that format's library."""
 
+import gzip
+import itertools
 import struct
 import zlib
 
 import h5py
+import mrcfile
+import nibabel
+import nrrd
 import numpy as np
 import PIL.Image
 import pyvista as pv
+import scipy.io
 import tifffile
 from vtkmodules.vtkIOXML import vtkXMLImageDataWriter
 
@@ -92,6 +98,52 @@ def png_declaring(width, height):
     return b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT", zlib.compress(b"\0")) + chunk(b"IEND", b"")
 
 
+def write_nifti(path, values=LABELS, unit="micron", kind=nibabel.Nifti1Image):
+    image = kind(values, np.diag([-SPACING[0], -SPACING[1], SPACING[2], 1]))
+    image.header.set_xyzt_units(unit)
+    image.to_filename(path)
+
+
+def write_mrc(path, values=LABELS.T, **options):
+    with mrcfile.new(path, np.ascontiguousarray(values, np.int16), **options) as file:
+        file.voxel_size = SPACING
+
+
+def run_lengths(content):
+    """Avizo's HxByteRLE, with a run for each repeated byte and a literal for each single one."""
+    runs = [(byte, len(list(group))) for byte, group in itertools.groupby(content)]
+    return b"".join(bytes([count if count > 1 else 129, byte]) for byte, count in runs)
+
+
+def avizo(data=None, form="BINARY-LITTLE-ENDIAN", kind="byte", codec=None, before=b""):
+    data = X_FASTEST.tobytes() if data is None else data
+    packing = f"({codec},{len(data)})" if codec else ""
+    other = "Lattice { byte[3] Colours } @2\n" if before else ""
+    header = (
+        f"# Avizo {form} 2.1\n\ndefine Lattice 7 5 6\n\nParameters {{\n"
+        '    Units {\n        Coordinates "mm"\n    }\n    BoundingBox 1 4 -0.5 0.5 0 10,\n'
+        f'    CoordType "uniform"\n}}\n\n{other}Lattice {{ {kind} Labels }} @1{packing}\n\n'
+        "# Data section follows\n"
+    )
+    return header.encode() + (b"@2\n%b\n" % before if before else b"") + b"@1\n" + data + b"\n"
+
+
+def tesr(kind="ascii", data=None, version="2.1"):
+    early, late = (f" {kind}", "") if version == "2.0" else ("", f"   {kind}\n")
+    header = (
+        f"***tesr\n **format\n   {version}{early}\n **general\n   3\n   7 5 6\n   0.5 0.25 2\n"
+        f"  *origin\n   1 2 3\n **cell\n   3\n  *id\n   1 2 3\n **data\n{late}"
+    )
+    return header.encode() + (rows().encode() if data is None else data) + b"\n***end\n"
+
+
+def lammps_dump(columns="id type x y z radius", atoms=("1 1 -1 0.5 3 0.4", "2 1 0.5 1.5 4 0.3")):
+    return (
+        f"ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n{len(atoms)}\nITEM: BOX BOUNDS pp pp pp\n-2 2\n0 2\n2 5\n"
+        f"ITEM: ATOMS {columns}\n" + "".join(f"{atom}\n" for atom in atoms)
+    )
+
+
 def _box():
     return pv.Box((0.1, 0.6, 0.2, 0.9, 0.3, 0.7)).triangulate()
 
@@ -120,6 +172,22 @@ FORMATS = {
         {},
     ),
     "bare.raw": (X_FASTEST.tofile, {"shape": GRID, "dtype": "uint8"}),
+    "packed.raw.gz": (
+        lambda path: path.write_bytes(gzip.compress(X_FASTEST)),
+        {"shape": GRID, "dtype": "uint8"},
+    ),
+    "slicer.nrrd": (lambda path: nrrd.write(str(path), LABELS, {"space directions": np.diag(SPACING)}), {}),
+    "plain.nii": (write_nifti, {}),
+    "tomogram.mrc": (write_mrc, {}),
+    "runs.am": (
+        lambda path: path.write_bytes(avizo(run_lengths(X_FASTEST.tobytes()), codec="HxByteRLE")),
+        {},
+    ),
+    "neper.tesr": (lambda path: path.write_bytes(tesr("binary16", X_FASTEST.astype("<i2").tobytes())), {}),
+    "matlab.mat": (
+        lambda path: scipy.io.savemat(path, {"voxel": 0.5, "labels": LABELS}, do_compression=True),
+        {},
+    ),
     "array.npy": (lambda path: np.save(path, LABELS), {}),
     "arrays.npz": (lambda path: np.savez_compressed(path, labels=LABELS, size=SIZE), {}),
 }
@@ -131,6 +199,7 @@ OTHER_FORMATS = {
         lambda path: path.write_text("x,y,z,radius\n0.1,0.5,0.5,0.25\n0.6,0.4,0.9,0.15\n"),
         {"grid": 8},
     ),
+    "atoms.dump": (lambda path: path.write_text(lammps_dump()), {"grid": 8}),
     "binary.stl": (lambda path: _box().save(path), {"grid": 8}),
     "ascii.stl": (lambda path: _box().save(path, binary=False), {"grid": 8}),
 }

@@ -101,8 +101,9 @@ def test_a_cut_file_is_refused_or_lost_nothing(inspect, sample, place, last):
     path, options, content, whole = sample
     path.write_bytes(content[: -last if last else int(place * len(content))])
     found = inspect(path, options)
-    # A sphere list does not state its length. A legacy file may be cut between two arrays.
-    assert path.name in ("spheres.csv", "field.vtk") or found in (None, whole)
+    # A sphere list does not state its length. A legacy file may be cut between two arrays, and a dump
+    # within its last number.
+    assert path.name in ("spheres.csv", "field.vtk", "atoms.dump") or found in (None, whole)
 
 
 @SEARCH

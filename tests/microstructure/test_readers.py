@@ -38,7 +38,7 @@ def test_each_format_gives_the_same_voxels(tmp_path, name):
     write, options = FORMATS[name]
     write(tmp_path / name)
     path = (tmp_path / name).rename(tmp_path / f"Gefüge é {name.upper()}")
-    states_size = path.suffix in (".VTI", ".VTR", ".VTK", ".GEOM", ".DREAM3D", ".MHA")
+    states_size = path.suffix not in (".H5", ".TIF", ".RAW", ".GZ", ".NPY", ".NPZ", ".MAT")
     assert_is_sample(load(path, **options), SIZE if states_size else (1, 5 / 7, 6 / 7))
 
 
@@ -369,7 +369,7 @@ def test_raw(tmp_path):
     assert_is_sample(load(path, shape=GRID, dtype=np.uint8, offset=4), None)
 
 
-@pytest.mark.filterwarnings("ignore:.*is not periodic")
+@pytest.mark.usefixtures("seams_allowed")
 def test_raw_with_its_extents_in_the_wrong_order_warns(tmp_path):
     blocks = Microstructure(LABELS).refine([5, 6, 2]).labels
     path = written(tmp_path / "a.raw", blocks.tobytes("F"))
@@ -457,7 +457,7 @@ def test_files_and_options_that_cannot_be_used(tmp_path):
             load(path, **options)
 
 
-@pytest.mark.filterwarnings("ignore:.*is not periodic")
+@pytest.mark.usefixtures("seams_allowed")
 def test_files_of_other_tools():
     folder = shared_file("microstructures")
     needs = {"a threshold": {"threshold": 128}, "grid and type": {"shape": [100, 100, 10], "dtype": "uint8"}}

@@ -54,6 +54,11 @@ def write_case_for(scan: Path, path: Path, options: dict[str, Any], overwrite: b
     if not overwrite:
         refuse_existing(path)
     microstructure, options = _load(scan, options)
+    save_bytes(path, case_text(scan, path, microstructure, options).encode(), overwrite)
+
+
+def case_text(scan: Path, path: Path, microstructure: Microstructure, options: dict[str, Any]) -> str:
+    """The case to save at `path`, for the microstructure that these options make of the scan."""
     paragraphs = [
         [
             f"# A first case for {_quoted(scan.name)}: {by(microstructure.grid)} voxels, pulled along x.",
@@ -69,7 +74,7 @@ def write_case_for(scan: Path, path: Path, options: dict[str, Any], overwrite: b
         ],
         ["[solver]", _line("stop_stress_fraction", "0.02", "stop once the cell has broken")],
     ]
-    save_bytes(path, "\n".join("\n".join(lines) + "\n" for lines in paragraphs).encode(), overwrite)
+    return "\n".join("\n".join(lines) + "\n" for lines in paragraphs)
 
 
 def _load(scan: Path, options: dict[str, Any]) -> tuple[Microstructure, dict[str, Any]]:

@@ -87,8 +87,9 @@ def island_gaps(islands: np.ndarray, wraps: Sequence[bool], spacing: Sequence[fl
     for axis in range(islands.ndim):
         along, places = np.moveaxis(zones, axis, 0), np.moveaxis(nearest, axis + 1, 1)
         meet = along[1:] != along[:-1]
-        between = np.maximum(np.abs(places[:, 1:][:, meet] - places[:, :-1][:, meet]) - 1, 0)
-        lengths = np.linalg.norm(between.T * spacing, axis=1)
+        steps = (places[:, 1:][:, meet] - places[:, :-1][:, meet]).T
+        # Half a voxel at each end lies between a centre and the surface.
+        lengths = np.linalg.norm(steps * spacing, axis=1) * (1 - 1 / np.linalg.norm(steps, axis=1))
         for side in along[1:], along[:-1]:
             np.minimum.at(gaps, side[meet], lengths)
     return gaps[np.isfinite(gaps)]

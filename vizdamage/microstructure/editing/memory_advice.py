@@ -8,7 +8,7 @@ from vizdamage.microstructure.editing.resampling import fitting_crop
 from vizdamage.parallel import resources
 
 # A little more than the solver needs for GTN, the largest model, with composite voxels.
-BYTES_PER_VOXEL = 600
+BYTES_PER_VOXEL = 750
 _USABLE = 0.8
 
 

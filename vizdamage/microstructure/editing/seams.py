@@ -1,7 +1,9 @@
 """Whether the opposite faces of an image match as well as its inner layers do."""
 
 import json
+import math
 import warnings
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +11,10 @@ import numpy as np
 from vizdamage.errors import InputWarning
 from vizdamage.microstructure.box import VoxelBox
 
-# In a periodic image the faces are a pair of layers like any other. A seam differs more than inner pairs, by a
-# margin that grows where few voxels make the count a matter of chance.
-_MARGIN, _CHANCE, _ABOVE_MEAN = 1.1, 2.0, 2.0
+# In a periodic image the faces are a pair of layers like any other. A seam differs more than inner pairs do,
+# by a margin that grows where few voxels make the count a matter of chance.
+_MARGIN, _CHANCE = 1.1, 2.0
+_SAMPLE_VOXELS = 1 << 16
 # The padding to advise on each side, as a share of the image.
 _BUFFER = 0.1
 
@@ -23,6 +26,7 @@ class Mismatch:
         self._grid, self._axis = tuple(grid), axis
         # For each axis, entry n compares the layers n - 1 and n. So entry 0 compares the faces.
         self._counts = [np.zeros(count, np.int64) for count in grid]
+        self._labels: Counter[int] = Counter()
         self._done = 0
         self._first = self._last = np.empty(0)
 
@@ -41,6 +45,9 @@ class Mismatch:
                 self._first = layers[0].copy(order="K")
             self._last = layers[-1].copy(order="K")
             counts[0] = np.count_nonzero(self._first != self._last)
+        step = math.ceil((slab.size / _SAMPLE_VOXELS) ** (1 / slab.ndim))
+        names, found = np.unique(slab[(slice(None, None, step),) * slab.ndim], return_counts=True)
+        self._labels.update(dict(zip(names.tolist(), found.tolist(), strict=True)))
         self._done += slab.shape[self._axis]
 
     def shares(self) -> tuple[tuple[float, float], ...]:
@@ -52,22 +59,23 @@ class Mismatch:
         )
 
     def seams(self) -> tuple[bool, ...]:
-        return (*map(_is_seam, self._counts), False)[:3]
+        shares = np.array(list(self._labels.values())) / self._labels.total()
+        unrelated = (1 - shares @ shares) * np.prod(self._grid)
+        return (*(_is_seam(counts, unrelated / len(counts)) for counts in self._counts), False)[:3]
 
 
-def _is_seam(counts: np.ndarray) -> bool:
-    """One interface that happens to lie along a layer must not hide a seam, so the worst tenth does not count.
+def _is_seam(counts: np.ndarray, unrelated: float) -> bool:
+    """`unrelated` is the count for two layers that have nothing to do with each other.
 
-    Where most layers repeat, as in a laminate, such interfaces are the design, and the faces may hold one.
+    An interface that happens to lie along a layer must not hide a seam. So for faces that are nearly
+    unrelated, the worst tenth does not count; unless most layers repeat, as in a laminate.
     """
     faces, inner = counts[0], counts[1:]
     if not len(inner):
         return False
-    usual = np.quantile(inner, 0.9) if np.median(inner) > 0 else inner.max()
-    stands_out = faces > _ABOVE_MEAN * inner.mean() or faces > _MARGIN * inner.max() + _CHANCE * np.sqrt(
-        faces
-    )
-    return bool(stands_out and faces > _MARGIN * usual + _CHANCE * np.sqrt(usual))
+    is_unrelated = np.median(inner) > 0 and faces > max(unrelated / 2, 2 * inner.mean())
+    worst = np.quantile(inner, 0.9) if is_unrelated else inner.max()
+    return bool(faces > _MARGIN * worst + _CHANCE * np.sqrt(worst))
 
 
 def _mean(counts: np.ndarray) -> float:

@@ -140,7 +140,8 @@ def _notes(item: Any) -> Iterator[dict[str, Any]]:
                 value = holder.get(name) if key.startswith((*_SPACING_NAMES, *_UNIT_NAMES)) else None
                 if isinstance(value, h5py.Dataset) and 0 < (value.size or 0) <= 4:
                     notes[key] = value[()]
-                    notes |= {f"{key}unit": value.attrs[name] for name in _UNIT_NAMES if name in value.attrs}
+                    units = [name for name in value.attrs if str(name).lower() in _UNIT_NAMES]
+                    notes |= {f"{key}unit": value.attrs[name] for name in units}
                 elif value is not None and not isinstance(value, h5py.HLObject):
                     notes[key] = value
         yield notes

@@ -1,0 +1,8 @@
+import warnings
+
+import pytest
+
+
+@pytest.fixture
+def seams_allowed():
+    warnings.filterwarnings("ignore", ".*is not periodic")
