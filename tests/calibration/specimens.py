@@ -10,6 +10,7 @@ LAWS = {
     "voce aluminium": (69_000.0, lambda e: 330 - 120 * np.exp(-18 * e)),
     "soft copper": (117_000.0, lambda e: 60 * (1 + e / 0.006) ** 0.42),
     "titanium": (112_000.0, lambda e: 900 + 1000 * e),
+    "ludwik brass": (100_000.0, lambda e: 250 + 500 * e**0.6),
     "plateau steel": (200_000.0, lambda e: 300 * (1 + np.maximum(e - 0.02, 0) / 0.012) ** 0.22),
 }
 AREA, GAUGE, STRETCHED = 19.635, 25.0, 32.0
@@ -40,9 +41,13 @@ def specimen(law, seed=0, noise=0.005, strain_noise=1e-5, slack=0.001, rows=2000
     stress = np.r_[0, flow(plastic)] / (1 + strain)
     peak = int(np.argmax(stress))
     uniform, strength = strain[peak], stress[peak]
-    proof = np.interp(brentq(lambda e: e - np.interp(e, strain, stress) / young - 0.002, 0, 0.1), strain, stress)
+    proof = np.interp(
+        brentq(lambda e: e - np.interp(e, strain, stress) / young - 0.002, 0, 0.1), strain, stress
+    )
     slow = 3 * proof / young + 0.003
-    at = np.r_[np.linspace(0, slow, rows // 3, endpoint=False), np.linspace(slow, 1.5 * uniform, rows - rows // 3)]
+    at = np.r_[
+        np.linspace(0, slow, rows // 3, endpoint=False), np.linspace(slow, 1.5 * uniform, rows - rows // 3)
+    ]
     load = np.where(at <= uniform, np.interp(at, strain, stress), strength * (1 - (at / uniform - 1) ** 2))
     travel = STRETCHED * at + load * AREA / 40_000
     at = at + slack * (1 - np.exp(-load / (0.04 * proof)))
@@ -53,7 +58,10 @@ def specimen(law, seed=0, noise=0.005, strain_noise=1e-5, slack=0.001, rows=2000
 
 def write_columns(path, columns, separator=",", title=""):
     """NaN gives an empty cell, and a semicolon decimal commas."""
-    cells = [["" if np.isnan(value) else f"{value:.7g}" for value in row] for row in zip(*columns.values(), strict=True)]
+    cells = [
+        ["" if np.isnan(value) else f"{value:.7g}" for value in row]
+        for row in zip(*columns.values(), strict=True)
+    ]
     body = "".join(separator.join(row) + "\n" for row in cells)
     body = body.replace(".", ",") if separator == ";" else body
     path.write_text(title + separator.join(columns) + "\n" + body, encoding="utf-8")

@@ -7,8 +7,9 @@ import numpy as np
 
 from vizdamage.analysis.tensile_record import TensileRecord
 from vizdamage.analysis.tensile_test import PROOF_STRAIN, TensileTest
-from vizdamage.calibration.laws import LawFit, Necking, fit_laws
-from vizdamage.calibration.rising_curve import fit_rising
+from vizdamage.calibration.laws import LAW_POINTS, LawFit, Necking, fit_laws
+from vizdamage.calibration.rising_curve import binned, fit_rising
+from vizdamage.calibration.smooth_curve import smooth_if_as_good
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.text.headings import ENGINEERING
 
@@ -16,7 +17,6 @@ from vizdamage.text.headings import ENGINEERING
 LAST_STRAIN = 2.0
 # Yield is where the plastic strain reaches this share of the elastic one, and so starts to show.
 _VISIBLE_SHARE = 0.005
-_LAW_POINTS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,20 +37,25 @@ class FlowTable:
 
 def table_from_test(test: TensileTest, last_row: int) -> FlowTable:
     strain, stress = test.true_values(last_row)
-    modulus = _true_modulus(test)
-    plastic = strain - stress / modulus
-    if test.proof_stress is None or plastic.max() < PROOF_STRAIN:
+    modulus = test.elastic.modulus
+    if test.proof_stress is None or np.max(strain - stress / modulus) < PROOF_STRAIN:
         raise InputError(
             f"{test.record.place}: the part that can be used ends before a plastic strain of 0.2%, so there "
             "is no flow curve. Check the strain's column and unit"
         )
-    knots, flow = fit_rising(strain, stress, test.proof_stress / modulus, modulus)
-    corners = _from_yield(knots - flow / modulus, flow, modulus)
+    bins = binned(strain, stress, test.proof_stress / modulus, modulus)
+    knots, flow = fit_rising(bins, straight_until=test.stress[test.elastic.last] / modulus)
+    score = bins.score(np.interp(bins.strain, knots, flow), 2 * len(knots) - 2)
+    # The first piece is the elastic line again, now in true values and over all of its length.
+    modulus = (flow[1] - flow[0]) / knots[1]
+    slack = -flow[0] / modulus
+    corners = _from_yield((knots - slack - flow / modulus)[1:], flow[1:], modulus)
+    young = None if test.record.strain_is_of_crosshead else test.elastic.modulus
+    corners = smooth_if_as_good(bins, score, corners, _plateau_end(*corners), modulus, slack)
     necking = None
     if test.necks and last_row == test.peak and corners[0][-1] > test.proof_stress / modulus:
         necking = Necking(test.strength, is_at_end=bool(np.isfinite(test.strain[test.peak])))
-    young = None if test.record.strain_is_of_crosshead else test.elastic.modulus
-    return _extended((plastic, stress), *corners, young, necking)
+    return _extended((strain - slack - stress / modulus, stress), *corners, young, necking)
 
 
 def table_from_plastic_strain(record: TensileRecord, up_to: float | None) -> FlowTable:
@@ -67,13 +72,7 @@ def table_from_plastic_strain(record: TensileRecord, up_to: float | None) -> Flo
         raise InputError(f"{record.place}: the stress does not rise as far as a plastic strain of 0.2%")
     if strain[-1] > LAST_STRAIN and not record.strain_is_stated:
         raise InputError(f"{record.place}: the strain reaches {strain[-1]:g}. Give --strain-unit % or 1")
-    return _extended((strain, stress), *fit_rising(strain, stress, PROOF_STRAIN / 4, None), None, None)
-
-
-def _true_modulus(test: TensileTest) -> float:
-    """The slope in true values, which the stretch of the elastic part makes a little steeper."""
-    elastic_strain = test.strain[test.elastic.last]
-    return test.elastic.modulus * float(1 + 1.5 * test.sign * elastic_strain)
+    return _extended((strain, stress), *fit_rising(binned(strain, stress, PROOF_STRAIN / 4, 0.0)), None, None)
 
 
 def _from_yield(plastic: np.ndarray, stress: np.ndarray, modulus: float) -> tuple[np.ndarray, np.ndarray]:
@@ -87,13 +86,17 @@ def _from_yield(plastic: np.ndarray, stress: np.ndarray, modulus: float) -> tupl
 
 
 def _plateau_end(strain: np.ndarray, stress: np.ndarray) -> float:
-    """Where the force starts to rise again, after it has stood still for at least 0.5% of strain."""
+    """Where hardening sets in, after the force has stood nearly still; 0 if it never did."""
     fine = np.linspace(min(2 * PROOF_STRAIN, strain[-1]), min(strain[-1], 0.1), 400)
-    force = np.interp(fine, strain, stress) * np.exp(-fine)
-    start = int(np.flatnonzero(force <= 1.003 * force.min())[-1])
-    later = np.interp(2 * fine[start], fine, force)
-    is_flat = force[: start + 1].max() < 1.03 * force[start]
-    return float(fine[start]) if is_flat and fine[start] > 0.006 and later > 1.02 * force[start] else 0.0
+    flow = np.interp(fine, strain, stress)
+    force = flow * np.exp(-fine)
+    # Hardening slows down as it goes, so only a plateau leaves the curve far under a chord.
+    dents = [
+        (np.interp(fine, fine[[0, i]], flow[[0, i]]) / flow - 1)[: i + 1] for i in range(9, len(fine), 10)
+    ]
+    dent = max(dents, key=np.max)
+    end = int(dent.argmax())
+    return float(fine[end]) if dent[end] > 0.008 and np.ptp(force[: end + 1]) < 0.05 * force[0] else 0.0
 
 
 def _extended(
@@ -105,7 +108,7 @@ def _extended(
 ) -> FlowTable:
     end, plateau_end = float(strain[-1]), _plateau_end(strain, stress)
     # No law has a plateau, and the first bend says little about large strains.
-    fitted = np.linspace(plateau_end or min(PROOF_STRAIN, end / 4), end, _LAW_POINTS)
+    fitted = np.linspace(plateau_end or min(PROOF_STRAIN, end / 4), end, LAW_POINTS)
     laws = fit_laws(fitted, np.interp(fitted, strain, stress), young, necking)
     if end < 0.01:
         warnings.warn(

@@ -9,6 +9,8 @@ from scipy.optimize import least_squares
 
 # A test does not give Poisson's ratio, which `aravas` needs for the shear modulus. Metals are close to this.
 POISSON = 0.3
+# A law is fitted at so many evenly spaced strains.
+LAW_POINTS = 80
 # How much better a law must fit for its number of parameters. Four allow a straight line that rises for ever.
 _PRICES = {2: 1.0, 3: 1.25, 4: 3.0}
 _NEGLIGIBLE_MISFIT = 3e-4
@@ -23,7 +25,7 @@ def _linear(strain: np.ndarray, young: float, yield_stress: float, modulus: floa
 def _aravas(strain: np.ndarray, young: float, yield_stress: float, exponent: float) -> np.ndarray:
     stretch = 1.5 * young / (1 + POISSON) * strain / yield_stress
     ratio = 1 + stretch  # Above the root of a convex function, from where Newton's method cannot fail.
-    for _ in range(30):
+    for _ in range(12):
         power = (ratio + stretch) ** exponent
         ratio = ratio - (ratio - power) / (1 - exponent * power / (ratio + stretch))
     return yield_stress * ratio
@@ -159,7 +161,13 @@ def _fit(
         return errors if necking is None else np.append(errors, _necking_error(law, strain[-1], necking))
 
     results = [
-        least_squares(lambda x: residuals(search.parameters(*x)), start, bounds=search.bounds, x_scale="jac")
+        least_squares(
+            lambda x: residuals(search.parameters(*x)),
+            start,
+            bounds=search.bounds,
+            x_scale="jac",
+            max_nfev=60,
+        )
         for start in search.starts
     ]
     best = search.parameters(*min(results, key=lambda result: result.cost).x)

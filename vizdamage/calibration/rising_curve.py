@@ -13,7 +13,7 @@ from scipy.optimize import lsq_linear
 from vizdamage.analysis.tensile_test import noise_of
 
 # A corner is kept if it lowers χ² by this much: noise seldom does, even at the best of all places.
-_LEAST_GAIN = 16.0
+_LEAST_GAIN = 13.0
 # The fit need not follow the points more closely than this share of their stress.
 _TOLERANCE = 1e-3
 _MOST_CORNERS = 40
@@ -21,40 +21,31 @@ _MOST_CORNERS = 40
 _FINE, _COARSE = 0.004, 0.02
 
 
-class _Bins(NamedTuple):
+class Bins(NamedTuple):
+    """Means over narrow ranges of strain, and one over their standard errors."""
+
     strain: np.ndarray
     stress: np.ndarray
     weight: np.ndarray
 
-
-def fit_rising(
-    strain: np.ndarray, stress: np.ndarray, yield_strain: float, modulus: float | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The strains and stresses of the corners, and of the end.
-
-    With a `modulus`, the line starts from the origin with that slope, and is never steeper. Without one it
-    starts at strain 0 with any stress. `yield_strain` is roughly where the curve turns.
-    """
-    bins = _binned(strain, stress, yield_strain, modulus or 0.0)
-    end = bins.strain[-1]
-    corners = np.sort(_choose_corners(bins, modulus))
-    knots = np.r_[0.0, corners, end] if modulus is None else np.r_[corners, end]
-    rises = np.clip(bins.strain[:, None] - knots[:-1], 0, np.diff(knots)) / np.diff(knots)
-    scale = bins.stress.max()
-    if modulus is None:
-        rises = np.column_stack([np.ones(len(rises)), rises])
-        known, most = np.zeros(len(rises)), np.full(len(knots), np.inf)
-    else:
-        known, most = modulus * np.minimum(bins.strain, knots[0]), 0.98 * modulus * np.diff(knots) / scale
-    if rises.size == 0:
-        return knots, known[-1:]
-    matrix, target = rises * (scale * bins.weight)[:, None], (bins.stress - known) * bins.weight
-    steps = scale * lsq_linear(matrix, target, bounds=(0.0, most), method="bvls").x.clip(0.0)
-    return knots, np.cumsum(steps if modulus is None else np.r_[modulus * knots[0], steps])
+    def score(self, fitted: np.ndarray, unknowns: int) -> float:
+        """χ² with a price for each unknown, so that curves of any kind can be compared."""
+        return float(np.sum(((fitted - self.stress) * self.weight) ** 2) + unknowns * _LEAST_GAIN / 2)
 
 
-def _binned(strain: np.ndarray, stress: np.ndarray, yield_strain: float, modulus: float) -> _Bins:
-    """Means over narrow ranges of strain, and one over their standard errors."""
+def fit_rising(bins: Bins, straight_until: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """The strains and stresses at strain 0, at the corners, and at the end."""
+    knots = np.r_[0.0, np.sort(_choose_corners(bins, straight_until)), bins.strain[-1]]
+    rises = (bins.strain[:, None] - knots[:-1]) / np.diff(knots)
+    rises = np.column_stack([np.ones(len(rises)), rises.clip(0, 1)])
+    scale, least = bins.stress.max(), np.r_[-np.inf, np.zeros(len(knots) - 1)]
+    matrix = rises * (scale * bins.weight)[:, None]
+    steps = lsq_linear(matrix, bins.stress * bins.weight, bounds=(least, np.inf), method="bvls").x
+    return knots, scale * np.cumsum(np.maximum(steps, least))
+
+
+def binned(strain: np.ndarray, stress: np.ndarray, yield_strain: float, modulus: float) -> Bins:
+    """`yield_strain` is roughly where the curve turns, and `modulus` its slope up to there."""
     position = np.log(np.maximum(strain / yield_strain, 1e-3))
     position = np.minimum(position, 1.0) / _FINE + np.maximum(position - 1.0, 0.0) / _COARSE
     _, index, counts = np.unique(np.floor(position), return_inverse=True, return_counts=True)
@@ -69,18 +60,19 @@ def _binned(strain: np.ndarray, stress: np.ndarray, yield_strain: float, modulus
     error = np.hypot(error, _TOLERANCE * np.maximum(y, 0.3 * y.max()))
     usual = median_filter(y, 7, mode="nearest")
     kept = (np.abs(y - usual) < 6 * error) | (len(x) < 30)
-    return _Bins(x[kept], y[kept], 1 / error[kept])
+    return Bins(x[kept], y[kept], 1 / error[kept])
 
 
-def _choose_corners(bins: _Bins, modulus: float | None) -> np.ndarray:
+def _choose_corners(bins: Bins, straight_until: float) -> np.ndarray:
     x, weight = bins.strain, bins.weight
-    places = x[:-1][x[:-1] > 0]
+    places = x[:-1]
     if len(x) < 100:  # Between sparse points, the yield point is where two straight parts would meet.
-        places = np.unique([places + share * np.diff(x)[-len(places) :] for share in np.arange(8) / 8])
+        places = np.unique([places + share * np.diff(x) for share in np.arange(8) / 8])
+    places = places[(places >= straight_until) & (places > max(x[0], 0.0))]
     hinges = np.maximum(x[:, None] - places, 0.0) * weight[:, None]
     hinges /= np.linalg.norm(hinges, axis=0)
-    fixed = np.column_stack([weight, x * weight]) if modulus is None else np.zeros((len(x), 0))
-    target = (bins.stress - (modulus or 0.0) * x) * weight
+    fixed = np.column_stack([weight, x * weight])
+    target = bins.stress * weight
 
     def gains(chosen: list[int]) -> np.ndarray:
         """How much χ² falls with a further corner at each place."""
