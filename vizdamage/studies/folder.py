@@ -15,6 +15,7 @@ from vizdamage.results.lock import locked
 from vizdamage.results.reader import is_run
 from vizdamage.studies import tables
 from vizdamage.studies.results import Entry, Study, convergence_rows, scatter_rows, table_rows
+from vizdamage.text.saving import remove_file
 
 FORMAT_VERSION = 1
 RECORD = "vizdamage-study.json"
@@ -77,7 +78,7 @@ def write_report(
     rows, scatter, convergence = table_rows(entries), scatter_rows(entries), convergence_rows(entries)
     summary = tables.summary(rows, scatter, convergence, units)
     for path in STUDY.report_files(folder):
-        path.unlink()
+        remove_file(path)
     write_whole(folder / "study.csv", tables.csv_bytes(rows))
     write_whole(folder / "summary.txt", f"{summary}\n".encode(errors="backslashreplace"))
     if scatter:

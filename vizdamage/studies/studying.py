@@ -85,7 +85,7 @@ class _Work:
             warnings.warn(f"{names[0]}{more}: {message}", InputWarning, stacklevel=4)
 
     def _check(self, run: PlannedRun) -> None:
-        folder = self._folder / RUNS / run.name
+        folder = user_path(self._folder / RUNS / run.name)
         try:
             case = Case.from_dict(run.tables, run.case_folder, run.grid)
             self._jobs.append(job_for(case, run, folder, self._overwrite))

@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 from vizdamage.errors import InputError, InputWarning
+from vizdamage.text.guarding import admitted
 
 MAX_TEXT_BYTES = 1 << 28
 
@@ -25,7 +26,17 @@ _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def user_path(path: str | os.PathLike[str]) -> Path:
     """A path as a user typed it. Python has no shell to turn ~ into the home folder."""
-    return Path(path if "\0" in os.fspath(path) else os.path.expanduser(path))
+    name = _spelled_for_system(os.fspath(path))
+    return Path(name if "\0" in name else os.path.expanduser(name))
+
+
+def _spelled_for_system(name: str) -> str:
+    """In an ASCII locale no file has a name with an accent, but one may have its bytes in UTF-8."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode(errors="surrogateescape"))
+    return name
 
 
 def find_file(folder: Path, name: str) -> Path:
@@ -33,18 +44,19 @@ def find_file(folder: Path, name: str) -> Path:
 
     That allows backslashes, another letter case, and accents stored in another way.
     """
-    literal = Path(folder, user_path(name))
+    literal = admitted(Path(folder, user_path(name)))
     if os.path.exists(literal):
         return literal
-    path = Path(folder)
-    for part in Path(name.replace("\\", "/")).parts:
+    path, slashed = Path(folder), Path(_spelled_for_system(name).replace("\\", "/"))
+    admitted(path / slashed)
+    for part in slashed.parts:
         if not os.path.exists(path / part):
             try:
                 (part,) = (entry for entry in os.listdir(path) if _folded(entry) == _folded(part))
             except (OSError, ValueError):
                 return literal
         path /= part
-    return path
+    return admitted(path)
 
 
 def _folded(name: str) -> str:
@@ -53,6 +65,7 @@ def _folded(name: str) -> str:
 
 def file_size(path: Path) -> int:
     """The length of an ordinary, readable file that is not empty."""
+    admitted(path)
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):

@@ -3,10 +3,14 @@
 import re
 
 _CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# Bytes of a file name that the locale cannot read. They are most likely UTF-8.
+_UNREAD = re.compile("[\udc80-\udcff]+")
+_KEEP = "surrogateescape"
 
 
 def printable(text: str) -> str:
     """Spell out control characters, so that a name from a file cannot steer the terminal."""
+    text = _UNREAD.sub(lambda run: run[0].encode(errors=_KEEP).decode(errors=_KEEP), text)
     return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
