@@ -183,6 +183,14 @@ def test_broken_images_are_left_out_with_a_warning(tmp_path):
         assert run.history((0, 0)).increment.tolist() == [0, 1, 2, 3, 4, 6, 7, 9]
 
 
+def test_a_run_with_no_rows_yet(tmp_path):
+    synthetic.start_run(tmp_path, (8, 8))[1].close()
+    run = vd.Run(tmp_path)
+    assert (run.events(), run.origin(), set(run.summary().values())) == ([], None, {None})
+    with pytest.raises(vd.InputError, match="no image"):
+        run.failure_map()
+
+
 def test_a_run_that_never_fails(tmp_path):
     run = vd.Run(synthetic.write_run(tmp_path, grid=(8, 7, 6), count=3, breaks=False))
     assert [event.name for event in run.events()] == ["first_damage"]

@@ -43,7 +43,7 @@ _PLACES = {
 
 
 class Run(StoredRun, hooks.RichDisplay):
-    """A run's folder, as a sequence of `RunIncrement`, with `response`, `events()` and `failure_map()`.
+    """A run's folder, as a sequence of `RunIncrement`, with `response`, `events()`, `history()` and more.
 
     Where an image is missing or damaged, the analysis warns and goes on with the others.
     """
@@ -149,8 +149,9 @@ class Run(StoredRun, hooks.RichDisplay):
         # A run that an earlier release began has the newer fields only in its later images.
         shared = [name for name in next(iter(rows.values()), ()) if all(name in row for row in rows.values())]
         values = {name: np.array([row[name] for row in rows.values()]) for name in shared}
-        curve = (self.response[column][list(rows)] for column in ("increment", *self._curve_columns))
-        return History(voxel, self._centre_of(voxel), *curve, values)
+        numbers = np.array(list(rows), dtype=int)
+        time, strain, stress = (self.response[column][numbers] for column in self._curve_columns)
+        return History(voxel, self._centre_of(voxel), numbers, time, strain, stress, values)
 
     def phase_means(self) -> dict[str, dict[str, np.ndarray]]:
         """The mean strain and stress of each phase in each row of `response`.
@@ -176,11 +177,8 @@ class Run(StoredRun, hooks.RichDisplay):
     def _event(self, name: str, row: int) -> Event:
         index = min(bisect_left(self._numbers, row), len(self) - 1)
         time, strain, stress = (float(self.response[column][row]) for column in self._curve_columns)
-        voxel = (
-            self._place(name, index)
-            if name in _PLACES and len(self) and self._numbers[index] >= row
-            else None
-        )
+        is_shown = index >= 0 and self._numbers[index] >= row
+        voxel = self._place(name, index) if is_shown and name in _PLACES else None
         position = None if voxel is None else self._centre_of(voxel)
         border = None if position is None else self.borders.at(position, self.grid, self.spacing)
         return Event(name, row, index, time, strain, stress, position, border)
@@ -200,21 +198,23 @@ class Run(StoredRun, hooks.RichDisplay):
 
     def _cracked_indices(self) -> list[int]:
         """The images with any failed voxel."""
-        failed = self.response["failed_fraction"]
-        return [index for index, number in enumerate(self._numbers) if failed[number] > 0]
+        return [index for index, number in enumerate(self._numbers) if self._failed_fraction(number) > 0]
+
+    def _failed_fraction(self, row: int) -> float:
+        return float(self.response["failed_fraction"][row])
 
     def _failing_states(self) -> Iterator[tuple[RunIncrement, Voxels]]:
         """The first image that can be read, then those in which the failed volume has changed."""
-        failed, known = self.response["failed_fraction"], None
+        known = None
         for index, number in enumerate(self._numbers):
-            if failed[number] == known:
+            if self._failed_fraction(number) == known:
                 continue
             try:
                 voxels = read_voxels(self[index])
             except InputError as error:
                 _warn_skipped(error)
             else:
-                known = failed[number]
+                known = self._failed_fraction(number)
                 yield self[index], voxels
 
     def _spans(self, index: int) -> bool | None:

@@ -34,19 +34,23 @@ class StoredIncrement:
         number: The increment; 0 is the unloaded state.
         time: Stated increments done so far.
         path: The `.vti` file.
-        row: Its row of `response.csv`, by column.
     """
 
     def __init__(self, run: "StoredRun", number: int) -> None:
         self.run = run
         self.number = number
         self.path = run.folder / layout.IMAGES.name(number)
-        self.row: dict[str, float] = {name: column[number].item() for name, column in run.response.items()}
-        self.time = self.row["time"]
+        self._response = run.response
+        self.time = float(run.response["time"][number])
         self._grid = run.grid
 
     def __repr__(self) -> str:
         return f"<increment {self.number} at time {self.time:g}>"
+
+    @cached_property
+    def row(self) -> dict[str, float]:
+        """Its row of `response.csv`, by column."""
+        return {name: column[self.number].item() for name, column in self._response.items()}
 
     @property
     def field_names(self) -> list[str]:

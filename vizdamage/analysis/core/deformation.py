@@ -66,12 +66,12 @@ def deformed_cell(voxels: Voxels, scale: float = 1.0, without_failed: bool = Fal
     if not np.isfinite(scale):
         raise AnalysisError(f"the scale must be a finite number, not {scale}")
     displacement = vtk_order(Deformation(voxels).corners())
-    corners = np.add(voxels.grid, 1)
+    corners = [count + 1 for count in voxels.grid]
     places = np.indices(corners[::-1]).reshape(3, -1)[::-1].T * voxels.spacing + voxels.origin
     points = vtkPoints()
     points.SetData(numpy_to_vtk(np.ascontiguousarray(places + scale * displacement), deep=True))
     cell = vtkStructuredGrid()
-    cell.SetDimensions(corners.tolist())
+    cell.SetDimensions(corners)
     cell.SetPoints(points)
     add_array(cell.GetPointData(), DISPLACEMENT, displacement)
     for name in voxels.field_names:

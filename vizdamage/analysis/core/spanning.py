@@ -11,7 +11,7 @@ def padded_axes(padding: np.ndarray) -> dict[int, np.ndarray]:
     """For each axis along which whole layers are padding, which layers those are."""
     if not padding.any():
         return {}
-    layers = {axis: padding.all(axis=tuple({0, 1, 2} - {axis})) for axis in range(3)}
+    layers = {axis: np.asarray(padding.all(axis=tuple({0, 1, 2} - {axis}))) for axis in range(3)}
     return {axis: padded for axis, padded in layers.items() if padded.any()}
 
 
