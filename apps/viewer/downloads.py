@@ -1,30 +1,29 @@
 """The files that the viewer hands out."""
 
 import io
-import tempfile
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pyvista as pv
 from PIL import Image
+from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
 from vizdamage.analysis.core.surfaces import surface
 from vizdamage.analysis.core.voxels import reaches
 from vizdamage.errors import InputError
-from vizdamage.plotting.charts import stress_strain
-from vizdamage.plotting.comparison import Comparison
+from vizdamage.plotting.charts import Chart
 from vizdamage.plotting.drawn_run import DrawnRun
-from vizdamage.plotting.frames import describe
+from vizdamage.plotting.frames import Frame
 from vizdamage.plotting.options import SceneOptions
 from vizdamage.plotting.scene import Camera
+from vizdamage.plotting.viewpoint import Viewpoint
 
 MESH_FORMATS = ("vtp", "stl")
 _PICTURE_SIZE = (2000, 1040)
 
 
 def picture(
-    comparison: Comparison, step: int, options: SceneOptions, camera: Camera, views: Sequence[bytes | None]
+    frame: Frame, curves: Chart, camera: Camera, viewpoint: Viewpoint, views: Sequence[bytes | None]
 ) -> bytes:
     """The layout of `render` around the browser's own 3D views, so the server needs no OpenGL."""
     from vizdamage.plotting.figure import compose
@@ -33,9 +32,7 @@ def picture(
         view = views[at]
         return np.asarray(Image.open(io.BytesIO(view), formats=["PNG"])) if view else np.zeros((1, 1, 4))
 
-    image = compose(
-        describe(comparison, step, options), stress_strain(comparison), paint, camera, _PICTURE_SIZE
-    )
+    image = compose(frame, curves, paint, camera, _PICTURE_SIZE, viewpoint)
     file = io.BytesIO()
     Image.fromarray(image).save(file, "PNG")
     return file.getvalue()
@@ -50,7 +47,23 @@ def crack_mesh(drawn_run: DrawnRun, index: int, options: SceneOptions, kind: str
         mesh = drawn_run.run[index].crack()
     if not mesh.n_cells:
         raise InputError(f"{drawn_run.name} has no crack at increment {drawn_run.numbers[index]}")
-    with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, f"crack.{kind}")
-        mesh.save(path)
-        return path.read_bytes()
+    # In memory, because VTK's writers leave a cut file on a full disk and raise nothing.
+    return _stl(mesh) if kind == "stl" else _vtp(mesh)
+
+
+def _vtp(mesh: pv.PolyData) -> bytes:
+    writer = vtkXMLPolyDataWriter()
+    writer.SetInputData(mesh)
+    writer.SetDataModeToBinary()
+    writer.WriteToOutputStringOn()
+    writer.Write()
+    return writer.GetOutputString().encode()
+
+
+def _stl(mesh: pv.PolyData) -> bytes:
+    """Binary STL: a header of 80 bytes, the count of triangles, and a record for each."""
+    facets = np.zeros(mesh.n_cells, [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+    corners = np.asarray(mesh.points)[np.asarray(mesh.regular_faces, np.intp)]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    facets["corners"], facets["normal"] = corners, normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    return b"vizdamage crack".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()

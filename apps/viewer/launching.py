@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from vizdamage.apps.viewer.server import Viewer
 
     from vizdamage.analysis.run import Run
+    from vizdamage.plotting.charts import Measured
     from vizdamage.plotting.comparison import Source
 
 
@@ -29,6 +30,7 @@ def view(
     port: int = 0,
     browser: bool | None = None,
     block: bool | None = None,
+    measured: "Measured | None" = None,
 ) -> "Viewer":
     """Serve the viewer on this machine, and print its address.
 
@@ -40,9 +42,10 @@ def view(
         port: 0 picks a free one.
         browser: Whether to open the address in a browser, if there is one.
         block: Whether to serve until Ctrl-C. If not, return at once: the result has `url` and `close()`.
+        measured: A test to lay over the curves: its file, or a `MeasuredCurve`.
     """
-    viewer = _serve(runs, port)
     browser, block = (not in_notebook() if given is None else given for given in (browser, block))
+    viewer = _serve(runs, port, measured)
     _announce(viewer, browser)
     if block:
         _wait(viewer)
@@ -82,13 +85,13 @@ def demo(
     return None
 
 
-def _serve(runs: "Source | Iterable[Source]", port: int) -> "Viewer":
+def _serve(runs: "Source | Iterable[Source]", port: int, measured: "Measured | None" = None) -> "Viewer":
     port = Range(at_least=0, at_most=65535, whole=True).check("port", port)
     from vizdamage.apps.viewer.library import Library
     from vizdamage.apps.viewer.server import Viewer
     from vizdamage.apps.viewer.service import Service
 
-    return Viewer(Service(Library(runs), Path.cwd()), port)
+    return Viewer(Service(Library(runs), Path.cwd(), measured), port)
 
 
 def _announce(viewer: "Viewer", browser: bool) -> None:

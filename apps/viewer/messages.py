@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.analysis.core.cracks import Measures
 from vizdamage.plotting import style
-from vizdamage.plotting.scene import ColourBar
+from vizdamage.plotting.scene import NOT_DRAWN, ColourBar
 
 _WIRE_TYPES = {"f": "float32", "i": "uint32", "u": "uint32"}
 
@@ -36,10 +35,9 @@ def encode(value: Any, held: Collection[str] = ()) -> Any:
             "ticks": value.ticks(),
             "colours": colours,
         }
-    if isinstance(value, Measures):
-        return _in_words(value)
     if dataclasses.is_dataclass(value):
-        value = vars(value)
+        sent = [one.name for one in dataclasses.fields(value) if one.metadata != NOT_DRAWN]
+        value = {name: getattr(value, name) for name in sent}
     if isinstance(value, dict):
         return {name: encode(entry, held) for name, entry in value.items()}
     if isinstance(value, list | tuple):
@@ -47,15 +45,3 @@ def encode(value: Any, held: Collection[str] = ()) -> Any:
     if isinstance(value, str):
         return value.encode(errors="replace").decode()  # A path may hold bytes that are not text.
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _in_words(measures: Measures) -> dict[str, str]:
-    angle, width, normal = measures.crack_angle, measures.band_width, measures.normal
-    return {
-        "Failed voxels": f"{style.number(100 * measures.failed_fraction, 3)}%",
-        "Separate cracks": str(measures.crack_count),
-        "Spans the cell": "yes" if measures.spanning else "no",
-        "Angle to the load": "–" if angle is None else f"{angle:.0f}°",
-        "Band width": "–" if width is None else style.number(width, 3),
-        "Normal": "–" if normal is None else ", ".join(style.number(round(part, 2)) for part in normal),
-    }

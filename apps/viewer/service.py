@@ -5,30 +5,53 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from vizdamage.apps.viewer import downloads
+from vizdamage.apps.viewer import answers, downloads, standalone
+from vizdamage.apps.viewer.answers import Data
 from vizdamage.apps.viewer.job import Job
 from vizdamage.apps.viewer.library import Library
 from vizdamage.apps.viewer.messages import encode
 
+from vizdamage.analysis.measured import MeasuredCurve, measured_curve
 from vizdamage.errors import InputError
-from vizdamage.plotting import style
-from vizdamage.plotting.charts import stress_strain
+from vizdamage.plotting import phase_charts, probing
+from vizdamage.plotting.charts import Measured, stress_strain
+from vizdamage.plotting.command import command
 from vizdamage.plotting.comparison import MAX_PANELS, Comparison
 from vizdamage.plotting.drawn_run import DrawnRun
-from vizdamage.plotting.frames import describe
-from vizdamage.plotting.options import MAX_TILES, SceneOptions
+from vizdamage.plotting.frames import Frame, describe
+from vizdamage.plotting.options import SceneOptions
+from vizdamage.plotting.picking import pick
 from vizdamage.plotting.scene import Camera
+from vizdamage.plotting.viewpoint import Viewpoint
 from vizdamage.results import layout
 from vizdamage.results.reader import is_run
 
-CALLS = ("overview", "frame", "picture", "download", "form", "preview", "start", "stop", "resume")
-
-Data = dict[str, Any]
+CALLS = (
+    "overview",
+    "frame",
+    "probe",
+    "history",
+    "phase_means",
+    "histogram",
+    "picture",
+    "page",
+    "command",
+    "download",
+    "form",
+    "preview",
+    "start",
+    "stop",
+    "resume",
+)
+_PAGE_STEPS = 120
 
 
 class Service:
-    def __init__(self, library: Library, workplace: Path) -> None:
+    def __init__(self, library: Library, workplace: Path, measured: Measured | None = None) -> None:
         self._library, self._workplace = library, workplace
+        self._measured = None if measured is None else _read_test(measured, library)
+        # A probe asks about the same frame with each move of the pointer.
+        self._last_frame: tuple[object, Frame] | None = None
         self._job: Job | None = None
 
     def overview(self, shown: Sequence[int] | None = None, revision: str = "") -> Data:
@@ -36,26 +59,25 @@ class Service:
         library = self._library
         library.find_new()
         shown = library.first_shown if shown is None else shown
-        drawn_runs, problems = {}, []
+        drawn_runs: dict[int, DrawnRun] = {}
+        problems = []
         for key in shown[:MAX_PANELS]:
             try:
-                drawn_runs[key] = library.refresh(key)
+                drawn_run = library.refresh(key)
+                Comparison([*drawn_runs.values(), drawn_run])  # Refuses a run in other units.
+                drawn_runs[key] = drawn_run
             except InputError as error:
                 if not self._is_starting(key):
                     problems.append(str(error))
         now = repr(
             [
-                (key, id(one), one.name, len(one.run), len(one.strain), one.run.status)
+                (key, id(one), one.name, len(one.run), len(one.strain), one.run.status, one.run.estimate)
                 for key, one in drawn_runs.items()
             ]
         )
-        changed = {} if now == revision else {"timeline": _timeline(drawn_runs) if drawn_runs else None}
-        constants = {
-            "maxPanels": MAX_PANELS,
-            "maxTiles": MAX_TILES,
-            "lights": style.LIGHTS,
-            "surface": style.SURFACE,
-        }
+        changed = {}
+        if now != revision:
+            changed["timeline"] = answers.timeline(drawn_runs, self._measured) if drawn_runs else None
         return encode(
             {
                 "names": library.names,
@@ -63,27 +85,100 @@ class Service:
                 "problems": problems,
                 "job": self._job_state(),
                 "revision": now,
-                "constants": constants,
+                "constants": answers.CONSTANTS,
             }
             | changed
         )
 
-    def frame(self, shown: Sequence[int], step: int, options: Data, held: Sequence[str] = ()) -> Data:
+    def frame(
+        self,
+        shown: Sequence[int],
+        step: int,
+        options: Data,
+        held: Sequence[str] = (),
+        pin: Data | None = None,
+    ) -> Data:
+        """`pin` holds a voxel: its `run`, its `place` as shares of the cell's edges, and its `tile`."""
         comparison, step, chosen = self._choose(shown, step, options)
         frame = describe(comparison, step, chosen, measure=True)
-        extras = {
-            "step": step,
-            "camera": comparison.camera(chosen.tiles),
-            "capped": comparison.is_damage(str(frame.options.field)),
-        }
-        return encode(vars(frame) | extras, set(held))
+        self._last_frame = ((shown, step, chosen), frame)
+        message = answers.frame(comparison, step, frame, set(held))
+        if pin and pin["run"] in shown:
+            twins = comparison.twins(self._library.drawn_run(pin["run"]))
+            for sent, panel in zip(message["panels"], frame.panels, strict=True):
+                if panel.image and panel.image.drawn_run in twins:
+                    voxel = panel.image.drawn_run.voxel_at(pin["place"])
+                    sent["pinned"] = encode(probing.read(panel, voxel, pin["tile"]))
+        return message
+
+    def probe(
+        self,
+        shown: Sequence[int],
+        step: int,
+        options: Data,
+        panel: int,
+        start: list[float],
+        direction: list[float],
+    ) -> Data | None:
+        """The voxel that a ray meets in one panel, and the `pin` that would hold it."""
+        comparison, step, chosen = self._choose(shown, step, options)
+        if not self._last_frame or self._last_frame[0] != (shown, step, chosen):
+            self._last_frame = ((shown, step, chosen), describe(comparison, step, chosen))
+        drawn, drawn_run = self._last_frame[1].panels[panel], comparison.drawn_runs[panel]
+        if not drawn.image or (seen := pick(drawn.scene, drawn_run.spacing, start, direction)) is None:
+            return None
+        voxel, tile = (seen - drawn.image.shift) % drawn_run.grid, (seen // drawn_run.grid).tolist()
+        pin = {"run": shown[panel], "place": ((voxel + 0.5) / drawn_run.grid).tolist(), "tile": tile}
+        return encode(probing.read(drawn, voxel, tile)) | {"pin": pin}
+
+    def history(self, shown: Sequence[int], pin: Data) -> list[Data]:
+        return encode(
+            probing.history(self._compare(shown), self._library.drawn_run(pin["run"]), pin["place"])
+        )
+
+    def phase_means(self, shown: Sequence[int], panel: int, quantity: str) -> Data:
+        return encode(phase_charts.means(self._begun(shown[panel]), quantity))
+
+    def histogram(self, shown: Sequence[int], step: int, options: Data, panel: int) -> Data:
+        comparison, step, chosen = self._choose(shown, step, options)
+        drawn_run = self._begun(shown[panel])
+        # It is of the run's own cell, and the failure map's colours are not those of a field.
+        limits = None if chosen.scene == "failure" else chosen.limits
+        chosen = comparison.settle(SceneOptions(field=chosen.field, limits=limits, centre=False))
+        index = comparison.index(drawn_run, step)
+        return encode(phase_charts.histogram(drawn_run, index, str(chosen.field), comparison.bar(chosen)))
 
     def picture(
-        self, shown: Sequence[int], step: int, options: Data, camera: Data, views: list[bytes | None]
+        self, shown: Sequence[int], step: int, options: Data, sight: Data, views: list[bytes | None]
     ) -> Data:
+        """`sight` is the `camera` of the 3D views, and the `map`'s zoom as a `Viewpoint` takes it."""
         comparison, step, chosen = self._choose(shown, step, options)
-        content = downloads.picture(comparison, step, chosen, Camera(**camera), views)
+        content = downloads.picture(
+            describe(comparison, step, chosen),
+            stress_strain(comparison, self._measured),
+            Camera(**sight["camera"]),
+            Viewpoint(**sight["map"]),
+            views,
+        )
         return encode({"name": f"{comparison.lead.run.folder.name}-step-{step}.png", "content": content})
+
+    def page(self, shown: Sequence[int], step: int, options: Data, sight: Data) -> Data:
+        """The scene on show, through the whole run, as a file that stands alone."""
+        comparison, step, chosen = self._choose(shown, step, options)
+        camera, viewpoint = Camera(**sight["camera"]), Viewpoint(**sight["map"])
+        steps = comparison.even_steps(_PAGE_STEPS)
+        content = standalone.page(comparison, steps, chosen, camera, step, self._measured, viewpoint)
+        return encode({"name": f"{comparison.lead.run.folder.name}.html", "content": content})
+
+    def command(self, shown: Sequence[int], step: int, options: Data, sight: Data) -> str:
+        """The `render` command that draws what is shown."""
+        comparison, step, chosen = self._choose(shown, step, options)
+        if all(drawn_run.flat for drawn_run in comparison.drawn_runs):
+            viewpoint = Viewpoint(**sight["map"])
+        else:
+            viewpoint = Viewpoint.between(comparison.camera(chosen), Camera(**sight["camera"]))
+        folders = [drawn_run.run.folder for drawn_run in comparison.drawn_runs]
+        return encode(command(folders, chosen, viewpoint, int(comparison.lead.numbers[step]), self._measured))
 
     def download(self, shown: Sequence[int], step: int, options: Data, panel: int, kind: str) -> Data:
         """One run's curve ("csv") or crack (one of `MESH_FORMATS`)."""
@@ -95,9 +190,7 @@ class Service:
                 "name": f"{name}-response.csv",
                 "content": (drawn_run.run.folder / layout.RESPONSE).read_bytes(),
             }
-        if not len(drawn_run.run):
-            raise InputError(f"{drawn_run.name} has written no increment yet")
-        index = comparison.index(drawn_run, step)
+        index = comparison.index(self._begun(shown[panel]), step)
         content = downloads.crack_mesh(drawn_run, index, comparison.settle(chosen), kind)
         return {"name": f"{name}-crack-{drawn_run.numbers[index]}.{kind}", "content": content}
 
@@ -168,29 +261,23 @@ class Service:
             "error": job.error,
         }
 
+    def _begun(self, key: int) -> DrawnRun:
+        drawn_run = self._library.drawn_run(key)
+        if not drawn_run.latest:
+            raise InputError(f"{drawn_run.name} has no image that can be read yet")
+        return drawn_run
+
+    def _compare(self, shown: Sequence[int]) -> Comparison:
+        return Comparison([self._library.drawn_run(key) for key in shown])
+
     def _choose(self, shown: Sequence[int], step: int, options: Data) -> tuple[Comparison, int, SceneOptions]:
-        comparison = Comparison([self._library.drawn_run(key) for key in shown])
+        comparison = self._compare(shown)
         return comparison, max(0, min(int(step), len(comparison) - 1)), SceneOptions(**options)
 
 
-def _timeline(drawn_runs: Mapping[int, DrawnRun]) -> Data:
-    comparison = Comparison(list(drawn_runs.values()))
-    return {
-        "runs": [
-            {
-                "key": key,
-                "name": drawn_run.name,
-                "status": drawn_run.run.status,
-                "message": drawn_run.run.message,
-                "grid": style.grid_label(drawn_run.run.grid),
-                "flat": drawn_run.flat,
-                "rowSteps": comparison.row_steps(drawn_run),
-            }
-            for key, drawn_run in drawn_runs.items()
-        ],
-        "opening": comparison.telling_step,
-        "travel": comparison.lead.travel,
-        "fields": [(name, style.field_label(name)) for name in comparison.fields],
-        "damage": comparison.has_damage,
-        "curves": stress_strain(comparison),
-    }
+def _read_test(measured: Measured, library: Library) -> MeasuredCurve:
+    """Once, at the start, so that its errors and warnings reach the terminal."""
+    if not library.first_shown:
+        return measured_curve(measured)
+    run = library.drawn_run(library.first_shown[0]).run
+    return measured_curve(measured, run.units.stress, run.driven_component)

@@ -1,23 +1,25 @@
-"""What a step costs the viewer's server, how fast a long run opens, and whether memory grows with its length.
+"""What a step and a probe cost the viewer's server, the size of its HTML file, and how it takes a long run.
 
 python -m tests.benchmarks.viewer [RUN ...]
 
-Steps are timed on the runs given. With none, `lemaitre-spheres30` is solved at 32³ and its fields are
-interpolated to 64³ and 128³, which gives a real crack's shape without the hours.
+Steps are timed on the runs given. With none, `lemaitre-spheres30` is solved at 64³ with composite voxels.
 """
 
 import argparse
+import json
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
 import time
+import tomllib
 from dataclasses import replace
 from pathlib import Path
 
 import msgpack
 import numpy as np
-from scipy.ndimage import zoom
+import tomli_w
 from vizdamage.apps.viewer.library import Library
 from vizdamage.apps.viewer.service import Service
 
@@ -41,27 +43,12 @@ with view(sys.argv[1], browser=False, block=False) as viewer:
 """
 
 
-def refined_runs(scratch):
-    case = vd.Case.load(vd.example("lemaitre-spheres30", scratch))
-    states = [
-        state for state in vd.solve(case, threads=1) if state.number % 10 == 0 or 90 < state.number < 100
-    ]
-    for factor in (2, 4):
-        folder = scratch / f"{32 * factor}"
-        record, writer = synthetic.start_run(folder, (32 * factor,) * 3)
-        for number, state in enumerate(states):
-            fine = {
-                name: zoom(state[name].astype("f4"), factor, order=1, mode="grid-wrap", grid_mode=True)
-                for name in ("phase", "damage", "von_mises")
-            }
-            # Interpolation alone would wear the plateau away.
-            fine["damage"] = np.minimum(1.03 * fine["damage"], np.float32(0.99))
-            fine["phase"] = (fine["phase"] > 0.5).astype(np.uint8)
-            writer.write(replace(state, number=number, time=float(number), fields=fine))
-        writer.close()
-        record.status = "finished"
-        record.save(folder)
-        yield folder
+def solved_run(scratch):
+    case = vd.example("lemaitre-spheres30", scratch)
+    tables = tomllib.loads(case.read_text("utf-8"))
+    tables["microstructure"] |= {"grid": [64] * 3, "composite_voxels": True}
+    case.write_text(tomli_w.dumps(tables), "utf-8")
+    return vd.run(case, scratch / "lemaitre-64", progress=False).folder
 
 
 def array_names(message):
@@ -87,6 +74,42 @@ def time_steps(folder):
             times.append(1000 * (time.process_time() - start))
             held = array_names(frame)
         print(f"  {scene:8} {np.median(times):5.0f} {max(times):5.0f} {max(sizes) / 1e6:6.1f} MB", flush=True)
+    times = []
+    for height in np.linspace(0.1, 0.9, 20):
+        start = time.process_time()
+        service.probe([0], steps[-1], {}, 0, [0.5, height, 3], [0, 0, -1])
+        times.append(1000 * (time.process_time() - start))
+    print(f"  probe    {np.median(times[1:]):5.0f} {max(times[1:]):5.0f}")
+
+
+def size_page(folder, scratch):
+    for scene in ("crack", "deformed"):
+        start = time.process_time()
+        page = vd.render(folder, scratch / "page.html", scene=scene, overwrite=True)
+        seconds = time.process_time() - start
+        kept = json.loads(re.search(r'"kept":(\[.*?\])', page.read_text("utf-8"))[1])
+        print(
+            f"  HTML, {scene}: {page.stat().st_size / 1e6:.1f} MB, {len(kept)} steps, {seconds:.1f} s of CPU"
+        )
+
+
+def time_history(scratch):
+    """Of one voxel over 600 increments at 64³, as a click asks for it."""
+    record, writer = synthetic.start_run(scratch / "history", (64, 64, 64), 600)
+    states = list(synthetic.increments((64, 64, 64), 12))
+    for number in range(601):
+        writer.write(replace(states[number // 50], number=number, time=float(number)))
+    writer.close()
+    record.status = "finished"
+    record.save(scratch / "history")
+    service = Service(Library(scratch / "history"), scratch)
+    service.overview()
+    for attempt in ("first", "second"):
+        start, cpu = time.perf_counter(), time.process_time()
+        service.history([0], {"run": 0, "place": [0.3, 0.1, 0.9]})
+        wall, cpu = time.perf_counter() - start, time.process_time() - cpu
+        print(f"History of 600 increments at 64³, {attempt} time: {wall:.3f} s ({cpu:.3f} s of CPU)")
+    shutil.rmtree(scratch / "history")
 
 
 def time_to_picture(folder):
@@ -114,8 +137,10 @@ def main():
     parser.add_argument("runs", nargs="*", type=Path)
     runs = parser.parse_args().runs
     with tempfile.TemporaryDirectory() as scratch:
-        for folder in runs or refined_runs(Path(scratch)):
+        for folder in runs or [solved_run(Path(scratch))]:
             time_steps(folder)
+            size_page(folder, Path(scratch))
+        time_history(Path(scratch))
         for count in (60, 600):
             folder = synthetic.write_run(Path(scratch, f"long-{count}"), (32, 32, 32), count)
             said = subprocess.check_output(

@@ -185,7 +185,7 @@ def test_the_units_do_not_change_the_scene(solid, tmp_path):
 def test_a_run_without_damage_opens_on_its_stress_and_has_every_scene(tmp_path):
     def plain(state):
         stress = np.stack([state["von_mises"] * factor for factor in range(6)], axis=-1)
-        fields = {"phase": state["phase"], "von_mises": state["von_mises"], "stress": stress}
+        fields = {name: state[name] for name in ("phase", "von_mises", "fluctuation")} | {"stress": stress}
         return {"caps": {}, "fields": fields, "figures": state.figures | {"failed_fraction": 0}}
 
     comparison = Comparison.open(write_changed(tmp_path, plain))

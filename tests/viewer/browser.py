@@ -12,6 +12,7 @@ ARGUMENTS = [
     "--enable-unsafe-swiftshader",
 ]
 LAPTOP = {"width": 1366, "height": 768}
+NARROW = {"width": 700, "height": 800}
 # Software WebGL pays for every pixel.
 SMALL = {"width": 960, "height": 560}
 
@@ -21,8 +22,8 @@ _TWO_FRAMES = "new Promise(done => requestAnimationFrame(() => requestAnimationF
 class Tab:
     """A page of the viewer. It notes script errors, and requests to anywhere but the viewer."""
 
-    def __init__(self, browser, url, viewport=SMALL):
-        self.context = browser.new_context(viewport=viewport)
+    def __init__(self, browser, url, viewport=SMALL, **context):
+        self.context = browser.new_context(viewport=viewport, **context)
         self.page = self.context.new_page()
         self.page.set_default_timeout(90_000)
         self.faults = []
@@ -77,11 +78,23 @@ class Tab:
         self.page.locator(selector, has_text=text).first.wait_for()
 
     def pixels(self, pane=0):
+        """Of a view, with the pointer and its reading out of the way."""
+        self.page.mouse.move(0, 0)
         box = self.page.locator(".view").nth(pane).bounding_box()
         return np.asarray(Image.open(io.BytesIO(self.page.screenshot(clip=box))).convert("RGB"))
 
+    def point_at(self, row, column):
+        """Hover over a pixel of the first view. Return the voxel there, and its values by label."""
+        box = self.page.locator(".view").first.bounding_box()
+        self.page.mouse.move(0, 0)
+        self.page.mouse.move(box["x"] + column, box["y"] + row)
+        title, *rest = self.page.get_by_role("tooltip").inner_text().splitlines()
+        voxel = tuple(map(int, title.rpartition("voxel ")[2].split(",")))
+        values = (float(text.split()[0].replace("−", "-")) for text in rest[1::2])
+        return voxel, dict(zip(rest[::2], values, strict=True))
+
     def download(self, name):
-        self.page.locator("summary").click()
+        self.page.locator(".downloads summary").click()
         with self.page.expect_download() as download:
             self.page.get_by_role("button", name=name).first.click()
         return download.value

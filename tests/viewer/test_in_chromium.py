@@ -50,7 +50,7 @@ def test_stepping_through_a_solved_run(open_tab, tmp_path, model, cap):
 
     tab.click("Go to First failed voxel")
     assert increment(tab) == first
-    tab.press("ArrowLeft")
+    tab.press("Escape", "ArrowLeft")
     assert increment(tab) == first - 1
     assert "gathering" in tab.text(".pane h2")
     before = tab.pixels()
@@ -75,6 +75,7 @@ def test_every_scene_draws_and_fits_a_laptop(open_tab, tmp_path):
         "Failure": "Failure map",
         "Profile": "line",
         "Clip": "cut",
+        "Deformed": "deformed",
     }.items():
         assert headline in tab.click(name).text(".pane h2")
         assert tab.page.evaluate(CUT_OFF) == []

@@ -3,11 +3,13 @@
 import argparse
 
 from vizdamage.apps.viewer import view
+from vizdamage.cli.measured import add_measured_arguments, measured_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("runs", nargs="*", metavar="DIR", help="runs or a study; with none, start a new run")
     add_server_arguments(parser)
+    add_measured_arguments(parser)
 
 
 def add_server_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,4 +18,4 @@ def add_server_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    view(args.runs, port=args.port, browser=not args.no_browser)
+    view(args.runs, port=args.port, browser=not args.no_browser, measured=measured_from(args))

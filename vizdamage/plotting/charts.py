@@ -1,12 +1,17 @@
 """The description of the stress-strain curves and of the line profiles."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from vizdamage.analysis.measured import MeasuredCurve, measured_curve
 from vizdamage.plotting import style
 from vizdamage.plotting.comparison import Comparison
+from vizdamage.text.units import with_unit
+
+Measured = MeasuredCurve | str | os.PathLike[str]
 
 # Outlines around the origin, with y up.
 _SHAPES = {
@@ -29,24 +34,30 @@ class Axis:
     texts: list[str]
 
     @classmethod
-    def over(cls, label: str, values: Sequence[np.ndarray]) -> "Axis":
+    def over(cls, label: str, values: Sequence[np.ndarray], count: int = 7) -> "Axis":
+        """From the origin to just beyond the values, with at most `count` steps between ticks."""
         joined = np.concatenate([[0.0], *values])
         # Round-off just below zero must not move the axis off the origin.
         joined[np.abs(joined) < 1e-3 * np.abs(joined).max()] = 0
         low, high = 1.05 * float(joined.min()), 1.05 * float(joined.max()) or float(not joined.any())
-        ticks = [tick for tick in style.round_ticks(low, high, 7) if low <= tick <= high]
+        return cls.between(label, low, high, count)
+
+    @classmethod
+    def between(cls, label: str, low: float, high: float, count: int = 7) -> "Axis":
+        ticks = [tick for tick in style.round_ticks(low, high, count) if low <= tick <= high]
         return cls(label, low, high, ticks, [style.number(tick) for tick in ticks])
 
 
 @dataclass(frozen=True)
 class Mark:
-    """An event on a curve, with the step that shows it."""
+    """An event on a curve, with the step that shows it, and its place as shares of the cell's edges."""
 
     label: str
     shape: tuple[tuple[float, float], ...]
     x: float
     y: float
     step: int
+    place: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +77,7 @@ class Chart:
     measured: Line | None = None
 
 
-def stress_strain(comparison: Comparison) -> Chart:
+def stress_strain(comparison: Comparison, measured: Measured | None = None) -> Chart:
     lines = []
     for drawn_run, colour in zip(comparison.drawn_runs, style.RUNS, strict=False):
         marks = [
@@ -76,15 +87,23 @@ def stress_strain(comparison: Comparison) -> Chart:
                 event.strain,
                 event.stress,
                 comparison.step(drawn_run, event.index),
+                event.position and drawn_run.place(event.position),
             )
             for event in drawn_run.events
         ]
         lines.append(Line(drawn_run.name, colour, drawn_run.strain, drawn_run.stress, marks))
-    components = ", ".join(
-        dict.fromkeys(drawn_run.run.driven_component for drawn_run in comparison.drawn_runs)
-    )
+    test = None
+    if measured is not None:
+        curve = measured_curve(
+            measured, stress_unit=comparison.units.stress, component=comparison.lead.run.driven_component
+        )
+        test = Line(curve.label, style.INK, curve.strain, curve.stress)
+    drawn = [*lines, test] if test else lines
     return Chart(
-        Axis.over(f"Strain {components}", [line.x for line in lines]),
-        Axis.over(f"Stress {components}", [line.y for line in lines]),
+        Axis.over(f"Strain {comparison.components}", [line.x for line in drawn]),
+        Axis.over(
+            with_unit(f"Stress {comparison.components}", comparison.units.stress), [line.y for line in drawn]
+        ),
         lines,
+        test,
     )

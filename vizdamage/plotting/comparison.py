@@ -11,6 +11,7 @@ import numpy as np
 
 from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE
 from vizdamage.analysis.run import Run
+from vizdamage.case.units import Units
 from vizdamage.errors import InputError
 from vizdamage.plotting import style
 from vizdamage.plotting.drawn_run import DrawnRun
@@ -21,6 +22,7 @@ from vizdamage.text.decoding import user_path
 from vizdamage.text.terminal import printable
 
 MAX_PANELS = len(style.RUNS)
+_FEWEST_SHIFTS = 8
 
 Source = StoredRun | str | os.PathLike[str]
 
@@ -63,6 +65,17 @@ def _natural(path: Path) -> list[int | str]:
     return [int(part) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", str(path)))]
 
 
+def _common_unit(drawn_runs: Sequence[DrawnRun], kind: str) -> str:
+    """The unit that all the runs state; "" if any of them states none."""
+    names = {getattr(one.run.units, kind): one.name for one in drawn_runs}
+    stated = [f"{name} has {unit}" for unit, name in names.items() if unit]
+    if len(stated) > 1:
+        raise InputError(
+            f"runs side by side share their scales, so they need one unit of {kind}: {', '.join(stated)}"
+        )
+    return "" if "" in names else next(iter(names))
+
+
 class Comparison:
     """Runs side by side. A step is an image of the lead: the run that has gone furthest."""
 
@@ -72,6 +85,7 @@ class Comparison:
                 f"from 1 to {MAX_PANELS} runs fit side by side, not {len(drawn_runs)}; name those to show"
             )
         self.drawn_runs = list(drawn_runs)
+        self.units = Units(**{kind: _common_unit(drawn_runs, kind) for kind in ("stress", "length")})
         self.lead = max(drawn_runs, key=lambda one: (float(f"{one.travel.max(initial=0):.6g}"), len(one.run)))
 
     @classmethod
@@ -130,16 +144,49 @@ class Comparison:
         return sorted(names, key=lambda name: (name != first, name == RELATIVE_DAMAGE, name == "phase"))
 
     @property
+    def components(self) -> str:
+        """Those that drive the runs, such as "xx"."""
+        return ", ".join(dict.fromkeys(drawn_run.run.driven_component for drawn_run in self.drawn_runs))
+
+    @property
     def has_damage(self) -> bool:
         return any(drawn_run.caps for drawn_run in self.drawn_runs)
 
     def is_damage(self, field: str) -> bool:
         return any(drawn_run.is_damage(field) for drawn_run in self.drawn_runs)
 
-    def bar(self, field: str, limits: Sequence[float] | None = None) -> ColourBar:
+    def twins(self, drawn_run: DrawnRun) -> list[DrawnRun]:
+        """The runs of the same microstructure, with this one."""
+        return [
+            one
+            for one in self.drawn_runs
+            if one is drawn_run
+            or (one.latest and drawn_run.latest and one.phases.resembles(drawn_run.phases))
+        ]
+
+    def shift(self, drawn_run: DrawnRun, options: SceneOptions) -> tuple[int, ...]:
+        """Voxels to roll a cell by. Runs of one microstructure follow the first that has broken."""
+        if not options.centre:
+            return (0, 0, 0)
+        twins = self.twins(drawn_run)
+        focuses = [(one.focus, one.grid) for one in twins if one.focus]
+        if not focuses:
+            return (0, 0, 0)
+        focus, grid = max(focuses, key=lambda found: (found[0].spanning, any(found[0].shift)))
+        # If the grids have a coarser one in common, a shift by its voxels is the same for all.
+        common = np.gcd.reduce([one.grid for one in twins])
+        common = np.where(common >= _FEWEST_SHIFTS, common, grid)
+        shares = np.round(focus.shift / grid * common) / common
+        # Padding stays outside.
+        shares[np.flatnonzero(drawn_run.run.borders.padding)] = 0
+        return tuple(np.round(shares * drawn_run.grid).astype(int).tolist())
+
+    def bar(self, options: SceneOptions) -> ColourBar:
         """One scale for all increments of all the runs."""
+        field, limits = str(options.field), options.limits
+        having = [one for one in self.drawn_runs if field in one.fields]
         found = np.array(
-            [one.extremes(field) for one in self.drawn_runs if field in one.fields] or [np.zeros(4)]
+            [one.extremes(field, self.shift(one, options), options.tiles) for one in having] or [np.zeros(4)]
         )
         (least, low), (high, most) = found[:, :2].min(axis=0), found[:, 2:].max(axis=0)
         if limits:
@@ -147,7 +194,7 @@ class Comparison:
         elif not self.is_damage(field):
             low, *_, high = style.round_ticks(low, high, 10)
         open_ends = (bool(least < low), bool(most > high))
-        return ColourBar(style.field_label(field), float(low), float(high), open_ends=open_ends)
+        return ColourBar(style.axis_label(field, self.units), float(low), float(high), open_ends=open_ends)
 
     def failure_bar(self, limits: Sequence[float] | None = None) -> ColourBar:
         """A scale over the strains at which voxels failed, until the cell had broken."""
@@ -165,24 +212,34 @@ class Comparison:
 
     def settle(self, options: SceneOptions) -> SceneOptions:
         """Make the choices that were left open. A level that stays None means each phase's cap."""
-        scene = options.scene or ("crack" if self.has_damage else "clip")
+        scene = options.scene or ("deformed" if options.deform else "crack" if self.has_damage else "clip")
         field = options.field or next(iter(self.fields), RELATIVE_DAMAGE)
         level, axis = options.level, options.axis
         if level is None and (scene == "levels" or (scene == "crack" and not self.is_damage(field))):
-            level = self._telling_level(field)
+            level = self._telling_level(replace(options, field=field, limits=None))
         if axis is None and scene in ("slice", "clip"):
             axis = next(name for name in "zxy" if name not in self.lead.run.driven_component)
-        return replace(options, scene=scene, field=field, level=level, axis=axis)
+        deform = self.telling_deform if scene == "deformed" and options.deform is None else options.deform
+        return replace(options, scene=scene, field=field, level=level, axis=axis, deform=deform)
 
-    def camera(self, options: SceneOptions | int) -> Camera:
-        tiles = options if isinstance(options, int) else options.tiles
+    @property
+    def telling_deform(self) -> float:
+        return min(one.telling_deform for one in self.drawn_runs)
+
+    def margin(self, options: SceneOptions) -> np.ndarray:
+        """How far any of the deformed cells reaches beyond its box."""
+        return np.max([one.margin(options) for one in self.drawn_runs], axis=0)
+
+    def camera(self, options: SceneOptions | None = None) -> Camera:
+        options = self.settle(options or SceneOptions())
         solids = [drawn_run for drawn_run in self.drawn_runs if not drawn_run.flat] or self.drawn_runs
         size = np.max([drawn_run.spacing * drawn_run.grid for drawn_run in solids], axis=0)
-        return Camera.facing(size * tiles, solids[0].focus.normal if solids[0].focus else None)
+        normal = solids[0].focus.normal if solids[0].focus else None
+        return Camera.facing(size * options.tiles, normal, self.margin(options))
 
-    def _telling_level(self, field: str) -> float:
+    def _telling_level(self, options: SceneOptions) -> float:
         """A round level that picks out the hot part of the cell, well inside the colour range."""
-        bar = self.bar(field)
+        field, bar = str(options.field), self.bar(options)
         drawn_run = next((one for one in self.drawn_runs if field in one.fields), None)
         hot = drawn_run.hot_level(field) if drawn_run else 0.0
         share = np.clip((hot - bar.low) / (bar.high - bar.low), 0.1, 0.7)

@@ -1,9 +1,11 @@
 """One image of one run, with the options applied: the raw material of a scene."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from vizdamage.analysis.core.bands import Band
 from vizdamage.analysis.core.periodic import arrange
 from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE, reaches
 from vizdamage.analysis.gathering import GATHERING_SHARE, gathering_level
@@ -15,14 +17,17 @@ from vizdamage.plotting.options import AXES, SceneOptions
 from vizdamage.plotting.scene import ColourBar, Layer
 
 MAX_SHOWN_VOXELS = 2**25
+_VEIL = 0.6
 _NESTED_COLOURS = (0.9, 0.7, 0.46)
 
 
 class DrawnImage:
-    """Arrays are those of the plain cell; `arranged` shifts and tiles them."""
+    """Its arrays are of the shifted and tiled cell; those of `voxels` and `stored` are of the plain one."""
 
-    def __init__(self, drawn_run: DrawnRun, index: int, options: SceneOptions, bar: ColourBar) -> None:
-        self.drawn_run, self.options, self.bar = drawn_run, options, bar
+    def __init__(
+        self, drawn_run: DrawnRun, index: int, options: SceneOptions, bar: ColourBar, shift: tuple[int, ...]
+    ) -> None:
+        self.drawn_run, self.index, self.options, self.bar, self.shift = drawn_run, index, options, bar, shift
         self.field = str(options.field)
         self.number = int(drawn_run.numbers[index])
         if (
@@ -30,15 +35,46 @@ class DrawnImage:
             and drawn_run.grid.prod() * options.tiles ** len(drawn_run.run.grid) > MAX_SHOWN_VOXELS
         ):
             raise InputError(f"{options.tiles} tiles make more than {MAX_SHOWN_VOXELS:,} voxels; use fewer")
-        self.voxels, self.values = drawn_run.read(index, self.field)
-        self.shift = drawn_run.focus.shift if options.centre and drawn_run.focus else (0, 0, 0)
+        self.voxels, values = drawn_run.read(index, self.field)
+        self._stored = {self.field: values}
+
+    def stored(self, field: str) -> np.ndarray:
+        """Any field as the file holds it. It is kept, because a probe asks again with each move."""
+        if field not in self._stored:
+            self._stored[field] = self.drawn_run.read(self.index, field)[1]
+        return self._stored[field]
 
     def arranged(self, array: np.ndarray) -> np.ndarray:
         return arrange(array, self.shift, (self.options.tiles,) * 3)
 
+    def cut(self, array: np.ndarray, at: tuple[int | slice, ...]) -> np.ndarray:
+        """`arranged(array)[at]`, for one layer of voxels, without arranging the rest."""
+        indices = [
+            np.atleast_1d(((np.arange(count * self.options.tiles) - steps) % count)[part])
+            for count, steps, part in zip(array.shape, self.shift, at, strict=True)
+        ]
+        return array[np.ix_(*indices)][tuple(slice(None) if isinstance(part, slice) else 0 for part in at)]
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.drawn_run.arranged(self.voxels, self.field, self.shift, self.options.tiles)
+
     @cached_property
     def failed(self) -> np.ndarray:
-        return self.voxels.mask()
+        return self.arranged(self.voxels.mask())
+
+    @cached_property
+    def intact(self) -> np.ndarray:
+        """What is left of the cell without its cracks and pores."""
+        return ~(self.failed | self.arranged(self.voxels.gaps()))
+
+    @cached_property
+    def _blank(self) -> np.ndarray:
+        return self.arranged(self.drawn_run.blank(self.field))
+
+    def reaching(self, level: float) -> np.ndarray:
+        """The voxels where the field is at least a level."""
+        return reaches(self.values, level) > self._blank
 
     @property
     def cap_label(self) -> str:
@@ -49,28 +85,30 @@ class DrawnImage:
         )
 
     def level_label(self, level: float, field: str | None = None) -> str:
-        return f"{style.field_symbol(field or self.field)} ≥ {style.number(level, 3)}"
+        field = field or self.field
+        unit = style.field_unit(field, self.drawn_run.run.units)
+        return f"{style.field_symbol(field)} ≥ {style.amount(level, unit, 3)}"
 
-    def lacking(self, field: str) -> np.ndarray:
-        """For each phase, whether this is a damage field that the phase does not have."""
-        caps = [caps for name, caps in self.drawn_run.caps.items() if field in (name, RELATIVE_DAMAGE)]
-        return (
-            np.all(np.equal(caps, 0), axis=0) if caps else np.zeros(len(self.drawn_run.run.phase_names), bool)
-        )
+    def colours(self, where: Any) -> np.ndarray:
+        return self.veiled(self.field_colours(where), where)
 
-    def colours(self, values: np.ndarray, phase: np.ndarray) -> np.ndarray:
-        """The field's colours on a cut; grey in phases that do not have it."""
-        colours = self.bar.colours(values)
-        colours[self.lacking(self.field)[phase]] = style.rgb(style.NO_VALUE)
+    def field_colours(self, where: Any = ...) -> np.ndarray:
+        """At an index of the voxels; grey where the field has no value."""
+        colours = self.bar.colours(self.values[where])
+        colours[self._blank[where]] = style.rgb(style.NO_VALUE)
+        return colours
+
+    def veiled(self, colours: np.ndarray, where: Any = ...) -> np.ndarray:
+        """Make the colours of those voxels pale where they are padding."""
+        if any(self.drawn_run.run.borders.padding):
+            padding = ~self.arranged(self.drawn_run.phases.in_image)[where]
+            colours[padding] = 255 * _VEIL + (1 - _VEIL) * colours[padding]
         return colours
 
     def grey_legend(self) -> list[tuple[str, str]]:
-        names = [self.drawn_run.run.phase_names[at] for at in np.flatnonzero(self.lacking(self.field))]
-        return (
-            [(", ".join(names) if len(names) < 3 else "Phases without damage", style.NO_VALUE)]
-            if names
-            else []
-        )
+        names = [self.drawn_run.run.phase_names[at] for at in self.drawn_run.lacking(self.field)]
+        many = "Phases without damage" if self.drawn_run.is_damage(self.field) else "Pores"
+        return [(", ".join(names) if len(names) < 3 else many, style.NO_VALUE)] if names else []
 
     @cached_property
     def gathering(self) -> tuple[np.ndarray, str] | None:
@@ -79,13 +117,30 @@ class DrawnImage:
         if not self.drawn_run.caps or np.count_nonzero(self.failed) >= GATHERING_SHARE * self.failed.size:
             return None
         damage = self.voxels[field]
-        level = gathering_level(damage.T[~self.lacking(field)[self.voxels["phase"].T]])
+        level = gathering_level(damage.T[~self.drawn_run.blank(field).T])
         if level is None:
             return None
-        mask = reaches(damage, level)
+        mask = self.arranged(reaches(damage, level))
         return (mask, self.level_label(level, field)) if (mask > self.failed).any() else None
 
+    @property
+    def band(self) -> Band | None:
+        """That of a run which ends with no spanning crack, in its last image."""
+        latest = self.drawn_run.latest
+        return self.drawn_run.band if latest and latest[0] == self.index else None
+
+    @cached_property
+    def warning_signs(self) -> tuple[np.ndarray, str] | None:
+        """Where the crack is about to go, with its label: the band, or else where damage is gathering."""
+        if not self.band:
+            return self.gathering and (self.gathering[0], f"Gathering, {self.gathering[1]}")
+        field, caps = self.drawn_run.damage_field, self.drawn_run.extremes(self.drawn_run.damage_field)[-1]
+        mask = self.arranged(reaches(self.voxels[RELATIVE_DAMAGE], self.band.level))
+        return mask, f"Band, {self.level_label(self.band.level * caps, field)}"
+
     def crack_headline(self) -> str:
+        if self.band:
+            return "A band of damage, with no crack through it yet"
         if self.failed.any():
             return f"The crack, where {self.cap_label}"
         if self.gathering:
@@ -94,20 +149,24 @@ class DrawnImage:
             return "This run has no damage model"
         return "Damage is even so far" if self.voxels[self.drawn_run.damage_field].any() else "No damage yet"
 
+    def deformed_headline(self) -> str:
+        return "The deformed cell" + ", without its failed voxels" * bool(self.failed.any())
+
     def nested_levels(self) -> list[tuple[np.ndarray, str, str]]:
         """Masks from the outermost in, with their labels and colours."""
         outer = self.options.level or 0.0
         top = self.bar.high if self.drawn_run.is_damage(self.field) else (outer + 2 * self.bar.high) / 3
         levels = np.linspace(outer, max(top, outer), len(_NESTED_COLOURS))
         return [
-            (reaches(self.values, level), self.level_label(level), style.map_colour("inferno", share))
+            (self.reaching(level), self.level_label(level), style.map_colour("inferno", share))
             for level, share in zip(levels, _NESTED_COLOURS, strict=True)
         ]
 
     def failures(self) -> tuple[np.ndarray, np.ndarray]:
         """The voxels that have failed by now, and the strain at which each did."""
         found = self.drawn_run.failure_map
-        return (found["failed"] > 0) & (found["failure_increment"] <= self.number), found["failure_strain"]
+        failed = (found["failed"] > 0) & (found["failure_increment"] <= self.number)
+        return self.arranged(failed), self.arranged(found["failure_strain"])
 
     def cut_index(self, axis: int) -> int:
         """The layer of voxels at the chosen position, after shifting and tiling."""

@@ -1,28 +1,34 @@
 """A run that is being drawn: what stays the same from one increment to the next is worked out once."""
 
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from vizdamage.analysis.core.cracks import Cracks
-from vizdamage.analysis.core.voxels import RELATIVE_DAMAGE, Voxels, three
+from vizdamage.analysis.core.bands import Band, find_band
+from vizdamage.analysis.core.cracks import find_cracks
+from vizdamage.analysis.core.periodic import arrange, arrange_field
+from vizdamage.analysis.core.voxels import BOOKKEEPING, RELATIVE_DAMAGE, Voxels, three
 from vizdamage.analysis.curve import peak_row
 from vizdamage.analysis.events import Event
 from vizdamage.analysis.increment import read_voxels
+from vizdamage.analysis.origin import Origin
 from vizdamage.analysis.profiles import line_across_crack
 from vizdamage.analysis.run import Run
 from vizdamage.case.loads import COMPONENTS
 from vizdamage.case.output import OPTIONAL_FIELDS
 from vizdamage.errors import InputError, InputWarning
-from vizdamage.plotting.options import AXES
+from vizdamage.plotting.options import AXES, MAX_DEFORM, SceneOptions
 from vizdamage.plotting.phases import PhaseView
 
 _SAMPLED_IMAGES = 9
 # A few voxels at a crack's tip would otherwise take most of the colour scale.
 _OUTLIER_SHARE = 0.001
+# Triaxiality is a ratio, and has no bound where the von Mises stress is small.
+_OUTLIER_SHARES = {"phase": 0.0, "triaxiality": 0.02}
 # Once a cut cell bears no more than this share of its peak stress, its band only thickens.
 _BROKEN_SHARE = 0.15
 
@@ -52,18 +58,21 @@ class DrawnRun:
         self.flat = len(run.grid) == 2
         self.length = float(np.max(np.multiply(run.grid, run.spacing)))
         self.spacing = three(run.spacing, run.spacing[0]) / self.length
+        self._blanks: dict[tuple[int, ...], np.ndarray] = {}
         self._hot_levels: dict[str, float] = {}
-        self._extremes: dict[str, dict[int, np.ndarray]] = {}
+        self._extremes: dict[object, dict[int, np.ndarray]] = {}
 
     def refresh(self) -> None:
         """Take in what a live run has written since."""
-        known = len(self.run)
+        known, had_failed = len(self.run), self.run.response["failed_fraction"].any()
         self.run.refresh()
-        stale = ["numbers", "events"]
+        stale = ["numbers", "events", "band"]
         if len(self.run) != known:
-            stale += ["latest", "fields", "failure_map", "failure_rows", "arrival"]
+            stale += ["latest", "fields", "failure_map", "failure_rows", "arrival", "_stretch"]
             if not getattr(vars(self).get("focus"), "spanning", False):
                 stale.append("focus")
+        if len(self.run) != known and not (vars(self).get("origin") and had_failed):
+            stale.append("origin")
         for name in stale:
             vars(self).pop(name, None)
 
@@ -103,6 +112,12 @@ class DrawnRun:
             return self.run.events() if len(self.run) else []
 
     @cached_property
+    def origin(self) -> Origin | None:
+        with warnings.catch_warnings(action="ignore", category=InputWarning), suppress(InputError):
+            return self.run.origin() if len(self.run) else None
+        return None
+
+    @cached_property
     def latest(self) -> tuple[int, Voxels] | None:
         """The last image that can be read: its index, with its phases and damage."""
         for index in reversed(range(len(self.run))):
@@ -138,12 +153,25 @@ class DrawnRun:
         """For each scalar that can be shown, its array and its component."""
         fields: dict[str, tuple[str, int | None]] = {name: (name, None) for name in self.caps}
         for name in self.run[self.latest[0]].field_names if self.latest else ():
+            if name in BOOKKEEPING:
+                continue
             parts = {6: COMPONENTS, 3: AXES}.get(OPTIONAL_FIELDS.get(name, 1), ())
             for at, part in enumerate(parts):
                 fields[f"{name}_{part}"] = (name, at)
             if not parts:
                 fields[name] = (name, None)
         return fields | ({RELATIVE_DAMAGE: (RELATIVE_DAMAGE, None)} if self.caps else {})
+
+    def place(self, position: Sequence[float]) -> tuple[float, ...]:
+        """A position in the run's units, as shares of the cell's edges."""
+        return tuple((position / (self.grid * self.spacing * self.length)).tolist())
+
+    def voxel_at(self, place: Sequence[float]) -> np.ndarray:
+        return np.clip((self.grid * place).astype(int), 0, self.grid - 1)
+
+    @property
+    def deforms(self) -> bool:
+        return "displacement_x" in self.fields
 
     def read(self, index: int, field: str) -> tuple[Voxels, np.ndarray]:
         """The phases and damage of an image, and the values of one field."""
@@ -154,11 +182,78 @@ class DrawnRun:
         voxels = read_voxels(increment, None, array)
         return voxels, voxels[array] if component is None else voxels[array][..., component]
 
+    def arranged(self, voxels: Voxels, field: str, shift: tuple[int, ...], tiles: int = 1) -> np.ndarray:
+        """A field of what `read` gave, in the shifted and tiled cell."""
+        array, component = self.fields.get(field, (field, None))
+        values = arrange_field(voxels, array, shift, (tiles,) * 3)
+        return values if component is None else values[..., component]
+
     @cached_property
     def phases(self) -> PhaseView:
         assert self.latest
         voxels = self.latest[1]
-        return PhaseView(voxels["phase"], self.spacing, self.run.phase_names, voxels.particle_phases())
+        share_of = voxels.share_of if "phase_share" in voxels.names else None
+        return PhaseView(
+            voxels["phase"],
+            self.spacing,
+            self.run.phase_names,
+            voxels.particle_phases(),
+            share_of,
+            self.run.borders.padding,
+        )
+
+    def lacking(self, field: str) -> list[int]:
+        """The phases in which a field has no value: pores, and for damage those that take none."""
+        if not self.latest or field == "phase":
+            return []
+        voxels = self.latest[1]
+        if not self.is_damage(field):
+            return voxels.void_phases
+        return sorted(set(range(len(self.run.phase_names))) - set(voxels.phases_with(field) or ()))
+
+    def blank(self, field: str) -> np.ndarray:
+        """The voxels that those phases fill wholly."""
+        lacking = tuple(self.lacking(field))
+        if lacking not in self._blanks:
+            assert self.latest
+            self._blanks[lacking] = self.latest[1].share_of(list(lacking)) >= 1
+        return self._blanks[lacking]
+
+    @property
+    def telling_deform(self) -> float:
+        """The scale at which the largest mean strain looks like a fifth, or 1 if it is more than that."""
+        strain = max(np.abs(self.run.response[f"strain_{part}"]).max(initial=0) for part in COMPONENTS)
+        return float(f"{min(max(0.2 / strain, 1), MAX_DEFORM / 10):.1g}") if strain else 1.0
+
+    def margin(self, options: SceneOptions) -> np.ndarray:
+        """How far the deformed cell reaches beyond its box along each axis, where it is strained most."""
+        if not (options.deform and self.deforms):
+            return np.zeros(3)
+        affine, periodic = self._stretch
+        return options.deform * (options.tiles * affine + periodic) * (1, 1, not self.flat)
+
+    @cached_property
+    def _stretch(self) -> tuple[np.ndarray, np.ndarray]:
+        """The largest moves along each axis: by the mean strain, from the middle, and by the fluctuation."""
+        assert self.latest
+        strains = np.abs([self.run.response[f"strain_{part}"][self.numbers] for part in COMPONENTS])
+        try:
+            voxels = read_voxels(self.run[int(strains.max(axis=0).argmax())], "displacement")
+        except InputError:
+            voxels = read_voxels(self.run[self.latest[0]], "displacement")
+        affine = np.abs(voxels.gradient) @ voxels.size / 2
+        return affine / self.length, np.abs(voxels.fluctuation()[~voxels.gaps()]).max(axis=0) / self.length
+
+    @cached_property
+    def band(self) -> Band | None:
+        """The band of damage in the last image of a run that has ended with no spanning crack."""
+        if (
+            self.run.status == "running"
+            or not (self.caps and self.latest and self.focus)
+            or self.focus.spanning
+        ):
+            return None
+        return find_band(self.latest[1])
 
     @cached_property
     def focus(self) -> Focus | None:
@@ -168,7 +263,7 @@ class DrawnRun:
         if self.telling_index < index:
             with suppress(InputError):
                 voxels = read_voxels(self.run[self.telling_index])
-        cracks = Cracks(voxels.mask(), voxels.spacing)
+        cracks = find_cracks(voxels)
         normal = cracks.measures().normal
         return Focus(cracks.centring_shift(), normal, line_across_crack(voxels), cracks.spanning)
 
@@ -208,23 +303,32 @@ class DrawnRun:
             self._hot_levels[field] = float(np.quantile(self.read(self.latest[0], field)[1], 0.7))
         return self._hot_levels.get(field, 0.0)
 
-    def extremes(self, field: str) -> np.ndarray:
+    def extremes(self, field: str, shift: tuple[int, ...] = (0, 0, 0), tiles: int = 1) -> np.ndarray:
         """The least value, two that leave out the outliers, and the largest, over images across the run."""
         if field in self.caps or field == RELATIVE_DAMAGE:
             top = float(self.caps[field].max()) if field in self.caps else 1.0
             return np.array([0.0, 0.0, top, top])
-        seen = self._extremes.setdefault(field, {})
+        if not field.startswith("displacement"):  # No other field changes with its place.
+            shift, tiles = (0, 0, 0), 1
+        seen = self._extremes.setdefault((field, shift, tiles), {})
         last = len(self.run) - 1
         wanted = {last}
         if not seen:
             peak = np.searchsorted(self.numbers, peak_row(self.run.response, self.run.driven_component))
             wanted |= {min(int(peak), last), *np.linspace(0, last, _SAMPLED_IMAGES).astype(int).tolist()}
         for index in wanted - set(seen):
-            try:
-                values = self.read(index, field)[1]
-            except InputError:
-                continue
-            outliers = 0 if field == "phase" else _OUTLIER_SHARE
-            seen[index] = np.quantile(values, [0, outliers, 1 - outliers, 1])
+            with suppress(InputError):
+                seen[index] = self._extremes_at(index, field, shift, tiles)
         found = np.array(list(seen.values()) or [np.zeros(4)])
+        if field == "triaxiality" and seen:
+            # Past the peak the cell unloads, and the ratio of what stress is left says little.
+            loaded = np.abs(self.stress[self.numbers[list(seen)]]) >= np.abs(self.stress).max() / 2
+            if loaded.any():
+                found[~loaded, 1:3] = found[loaded][0, 1:3]
         return np.concatenate([found[:, :2].min(axis=0), found[:, 2:].max(axis=0)])
+
+    def _extremes_at(self, index: int, field: str, shift: tuple[int, ...], tiles: int) -> np.ndarray:
+        values = self.arranged(self.read(index, field)[0], field, shift, tiles)
+        counted = values.T[~arrange(self.blank(field), shift, (tiles,) * 3).T]
+        outliers = _OUTLIER_SHARES.get(field, _OUTLIER_SHARE)
+        return np.quantile(counted, [0, outliers, 1 - outliers, 1])

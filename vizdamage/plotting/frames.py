@@ -4,17 +4,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vizdamage.analysis.core.cracks import Cracks, Measures
+from vizdamage.analysis.core.bands import Band
+from vizdamage.analysis.core.cracks import Measures, find_cracks
 from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
-from vizdamage.plotting import geometry, maps, solids, style
+from vizdamage.plotting import borders, geometry, maps, solids, style
 from vizdamage.plotting.charts import Axis, Chart, Line
 from vizdamage.plotting.comparison import Comparison
 from vizdamage.plotting.drawn_image import DrawnImage
 from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.plotting.options import SceneOptions
-from vizdamage.plotting.scene import ColourBar, Scene
+from vizdamage.plotting.scene import NOT_DRAWN, ColourBar, Scene
+from vizdamage.plotting.warping import Warp
 from vizdamage.text.terminal import printable
+from vizdamage.text.units import with_unit
 
 
 @dataclass(eq=False)
@@ -27,6 +30,9 @@ class Panel:
         load: The driven component.
         length: The cell's longest edge, which is 1 in the scene, in `length_unit`.
         stress: The six mean stresses of that row.
+        shift: By which the cell is rolled, as shares of its edges.
+        band: Of damage, in the last image of a run that ends with no spanning crack.
+        image, warp: What the scene was made from, for a probe.
     """
 
     name: str
@@ -39,7 +45,11 @@ class Panel:
     profile: Line | None = None
     length: float = 1.0
     length_unit: str = ""
-    stress: np.ndarray = field(default_factory=lambda: np.zeros(6))
+    stress: np.ndarray = field(default_factory=lambda: np.zeros(6), metadata=NOT_DRAWN)
+    shift: tuple[float, ...] = (0.0, 0.0, 0.0)
+    band: Band | None = field(default=None, metadata=NOT_DRAWN)
+    image: DrawnImage | None = field(default=None, metadata=NOT_DRAWN)
+    warp: Warp | None = field(default=None, metadata=NOT_DRAWN)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,22 +65,24 @@ class Frame:
 def describe(comparison: Comparison, step: int, options: SceneOptions, *, measure: bool = False) -> Frame:
     """A run that cannot be shown gets a scene that says why."""
     options = comparison.settle(options)
-    if options.scene == "failure":
-        bar = comparison.failure_bar(options.limits)
-    else:
-        bar = comparison.bar(str(options.field), options.limits)
+    bar = comparison.failure_bar(options.limits) if options.scene == "failure" else comparison.bar(options)
     panels = []
     for drawn_run, colour in zip(comparison.drawn_runs, style.RUNS, strict=False):
         panel = Panel(drawn_run.name, colour, drawn_run.run.driven_component, _empty(drawn_run, options))
-        panel.length = drawn_run.length
+        panel.length, panel.length_unit = drawn_run.length, drawn_run.run.units.length
         try:
-            _fill(panel, drawn_run, _locate(panel, drawn_run, comparison, step), options, bar, measure)
+            index = _locate(panel, drawn_run, comparison, step)
+            drawn_image = DrawnImage(drawn_run, index, options, bar, comparison.shift(drawn_run, options))
+            _fill(panel, drawn_image, measure)
         except InputError as error:
             panel.scene = _empty(drawn_run, options)
             panel.scene.problem = printable(str(error).encode(errors="replace").decode())
+        panel.scene.margin = comparison.margin(options)
         panels.append(panel)
     lines = [panel.profile for panel in panels if panel.profile]
-    distance = Axis.over("Distance along the line", [line.x for line in lines])
+    distance = Axis.over(
+        with_unit("Distance along the line", comparison.units.length), [line.x for line in lines]
+    )
     profiles = (
         Chart(distance, Axis.over(bar.label, [np.array([bar.low, bar.high])]), lines) if lines else None
     )
@@ -90,7 +102,10 @@ def _locate(panel: Panel, drawn_run: DrawnRun, comparison: Comparison, step: int
         raise InputError(f"{drawn_run.name} has written no increment yet")
     index = comparison.index(drawn_run, step)
     row = panel.increment = int(drawn_run.numbers[index])
-    strain, stress = style.number(drawn_run.strain[row]), style.number(drawn_run.stress[row])
+    strain, stress = (
+        style.number(drawn_run.strain[row]),
+        style.amount(drawn_run.stress[row], drawn_run.run.units.stress),
+    )
     panel.state = f"Increment {row} · strain {strain} · stress {stress}"
     panel.stress = np.array([drawn_run.run.response[f"stress_{part}"][row] for part in COMPONENTS])
     if comparison.lead.travel[step] > drawn_run.travel[-1] * (1 + 1e-6):
@@ -98,13 +113,15 @@ def _locate(panel: Panel, drawn_run: DrawnRun, comparison: Comparison, step: int
     return index
 
 
-def _fill(
-    panel: Panel, drawn_run: DrawnRun, index: int, options: SceneOptions, bar: ColourBar, measure: bool
-) -> None:
-    scene, drawn_image = panel.scene, DrawnImage(drawn_run, index, options, bar)
+def _fill(panel: Panel, drawn_image: DrawnImage, measure: bool) -> None:
+    scene, drawn_run, options = panel.scene, drawn_image.drawn_run, drawn_image.options
     (maps if drawn_run.flat else solids).fill(scene, drawn_image)
+    borders.mark(scene, drawn_image)
+    if options.deform:
+        panel.warp = Warp(drawn_image, scene.size)
+        panel.warp.apply(scene)
     if options.scene == "failure":
-        scene.bar = bar if len(drawn_run.failure_rows) else None
+        scene.bar = drawn_image.bar if len(drawn_run.failure_rows) else None
         if not drawn_image.failures()[0].any():
             scene.headline = "Failure map: no voxel has failed yet"
     if options.scene == "profile":
@@ -115,6 +132,6 @@ def _fill(
         steps = ", ".join(map(style.number, drawn_image.shift[: len(drawn_run.run.grid)]))
         scene.notes.append(f"shifted by ({steps}) voxels")
     if measure and drawn_run.caps:
-        panel.measures = Cracks(drawn_image.failed, drawn_image.voxels.spacing).measures(
-            drawn_image.voxels.load_direction
-        )
+        panel.measures = find_cracks(drawn_image.voxels).measures(drawn_image.voxels.load_direction)
+        panel.band = drawn_image.band
+    panel.image, panel.shift = drawn_image, tuple((drawn_image.shift / drawn_run.grid).tolist())

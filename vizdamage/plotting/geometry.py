@@ -1,38 +1,69 @@
 """Layers from voxel arrays indexed [x, y, z]."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from typing import Any
 
 import numpy as np
+from contourpy import contour_generator
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from vizdamage.analysis.core.surfaces import surface
 from vizdamage.plotting import style
-from vizdamage.plotting.scene import ColourBar, Layer
+from vizdamage.plotting.scene import Layer
 
 # Smoothing would shrink the first few failed voxels out of sight.
 _FEW_VOXELS = 27
+_LEAST_CONTRAST = 0.1
+# Faces across x, y and z: unlit quadrilaterals would otherwise show no shape.
+_FACE_SHADES = (0.78, 0.9, 1.0)
 
 
 def body(
     name: str,
-    mask: np.ndarray,
+    part: np.ndarray,
     spacing: np.ndarray,
-    values: tuple[np.ndarray, ColourBar] | None = None,
+    paint: Callable[[tuple[np.ndarray, ...]], np.ndarray] | None = None,
     **look: Any,
 ) -> Layer:
-    """The smoothed surface of a mask, coloured by the voxels just inside it if values are given."""
-    count = int(np.count_nonzero(mask))
+    """The smooth surface of a mask, or of the shares of the voxels that a body fills.
+
+    Args:
+        paint: Gives the colours of voxels by their indices; a triangle takes that of the voxel just inside.
+    """
+    is_mask = part.dtype == bool
+    inside = part if is_mask else part >= 0.5
+    count = int(np.count_nonzero(inside))
     if not count:
         return Layer(name, np.zeros((0, 3)), np.zeros((0, 3), dtype=int), **look)
-    mesh = surface(mask, spacing, arrays={"value": values[0]} if values else None, smooth=count > _FEW_VOXELS)
-    if values:
-        look["cell_colours"] = values[1].colours(vtk_to_numpy(mesh.GetCellData().GetArray("value")))
+    arrays = {"voxel": np.arange(part.size, dtype=np.int32).reshape(part.shape)} if paint else None
+    mesh = surface(part, spacing, arrays=arrays, smooth=is_mask and count > _FEW_VOXELS)
+    if paint:
+        voxels = vtk_to_numpy(mesh.GetCellData().GetArray("voxel"))
+        look["cell_colours"] = paint(np.unravel_index(voxels, part.shape))
     points = vtk_to_numpy(mesh.GetPoints().GetData()).astype(np.float32)
     triangles = vtk_to_numpy(mesh.GetPolys().GetConnectivityArray()).astype(np.uint32)
-    return Layer(name, points, triangles.reshape(-1, 3), **look)
+    return Layer(name, points, triangles.reshape(-1, 3), inside=inside, **look)
+
+
+def rounded(mask: np.ndarray) -> np.ndarray:
+    """Shares whose surface encloses the voxels of a mask, with its steps rounded off.
+
+    For large surfaces: it is a little rougher than smoothing the mesh, and several times quicker.
+    """
+    if np.count_nonzero(mask) <= _FEW_VOXELS:
+        return mask
+    blurred = np.pad(mask.T, 2, mode="edge").astype(np.uint16)
+    for axis in range(3):
+        for _ in range(4):
+            before = (slice(None),) * axis
+            blurred = blurred[(*before, slice(1, None))] + blurred[(*before, slice(-1))]
+    shares = blurred.T * np.float32(1 / 16**3)
+    # No voxel changes sides, so that thin cracks and single voxels stay.
+    low = mask * np.float32(0.5 + _LEAST_CONTRAST)
+    return np.clip(shares, low, low + np.float32(0.5 - _LEAST_CONTRAST), out=shares)
 
 
 def lines(name: str, segments: np.ndarray, **look: Any) -> Layer:
@@ -67,11 +98,70 @@ def face(name: str, colours: np.ndarray, spacing: np.ndarray, axis: int, height:
     return Layer(name, _placed(corners, spacing, axis, height), quads, cell_colours=colours.reshape(-1, 3))
 
 
+def skin(
+    name: str,
+    solid: np.ndarray,
+    spacing: np.ndarray,
+    paint: Callable[[tuple[np.ndarray, ...]], np.ndarray],
+    lining: tuple[np.ndarray, str] | None = None,
+) -> Layer:
+    """One quadrilateral for each bare face of a solid's voxels, shaded by its direction.
+
+    Args:
+        paint: Gives the colours of voxels by their indices.
+        lining: Voxels outside the solid, and the colour of the faces that they touch.
+    """
+    kinds = np.pad((solid + np.uint8(2) * (lining[0] if lining else False)).T, 1)
+    is_solid = kinds.ravel() == 1
+    strides = np.cumprod([1, *kinds.shape[:0:-1]])
+    voxels, quads, shades, lined = [], [], [], []
+    for axis, step in enumerate(strides):
+        # A face has the number of the voxel above it, and so has its lowest corner.
+        above = np.flatnonzero(is_solid[step:] != is_solid[:-step]) + step
+        inner = np.where(is_solid[above], above, above - step)
+        first, second = np.delete(strides, axis)
+        quads.append(above[:, np.newaxis] + np.array([0, first, first + second, second]))
+        voxels.append(inner)
+        shades.append(np.full(len(above), _FACE_SHADES[axis], np.float32))
+        lined.append(kinds.ravel()[2 * above - step - inner] == 2)
+
+    def indices(numbers: np.ndarray) -> tuple[np.ndarray, ...]:
+        return tuple(index - 1 for index in np.unravel_index(numbers, kinds.shape)[::-1])
+
+    colours = paint(indices(np.concatenate(voxels)))
+    if lining:
+        colours[np.concatenate(lined)] = style.rgb(lining[1])
+    colours = (colours * np.concatenate(shades)[:, np.newaxis]).astype(np.uint8)
+    corners, used = np.concatenate(quads), np.zeros(kinds.size, dtype=bool)
+    used[corners] = True
+    points = (np.column_stack(indices(np.flatnonzero(used))) * spacing).astype(np.float32)
+    cells = (np.cumsum(used, dtype=np.int32) - 1)[corners]
+    return Layer(name, points, cells, cell_colours=colours, inside=solid)
+
+
 def borders(labels: np.ndarray, spacing: np.ndarray, axis: int = 2, height: float = 0.0) -> np.ndarray:
     """The segments between unequal neighbours in a cut across `axis`."""
     down = np.argwhere(labels[1:] != labels[:-1])[:, np.newaxis] + np.array([(1, 0), (1, 1)])
     across = np.argwhere(labels[:, 1:] != labels[:, :-1])[:, np.newaxis] + np.array([(0, 1), (1, 1)])
     return _placed(np.concatenate([down, across]), spacing, axis, height)
+
+
+def contours(shares: np.ndarray, spacing: np.ndarray, axis: int = 2, height: float = 0.0) -> np.ndarray:
+    """Likewise, the segments along which the shares of a cut are a half."""
+    # Values lie at the voxels' centres, and hold out to the faces of the cell.
+    first, second = (np.clip(np.arange(count + 2) - 0.5, 0, count) for count in shares.shape)
+    paths: Any = contour_generator(first, second, np.pad(shares, 1, mode="edge").T).lines(0.5)
+    segments = [np.zeros((0, 2, 2)), *(np.stack([path[:-1], path[1:]], axis=1) for path in paths)]
+    return _placed(np.concatenate(segments), spacing, axis, height)
+
+
+def divided(segments: np.ndarray, longest: float) -> np.ndarray:
+    """The same lines, in pieces of at most this length."""
+    counts = np.ceil(np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) / longest).astype(int)
+    whole = np.repeat(np.arange(len(segments)), counts)
+    piece = np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole]
+    shares = (np.add.outer(piece, [0, 1]) / counts[whole, np.newaxis])[..., np.newaxis]
+    return (1 - shares) * segments[whole, :1] + shares * segments[whole, 1:]
 
 
 def merged(layers: list[Layer]) -> Layer:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from vizdamage.errors import InputError
 from vizdamage.text.parameters import Range
 
-SCENES = ("crack", "levels", "slice", "clip", "failure", "profile")
+SCENES = ("crack", "levels", "slice", "clip", "failure", "profile", "deformed")
 AXES = ("x", "y", "z")
 MAX_TILES = 3
 MAX_DEFORM = 1e6

@@ -1,27 +1,44 @@
 """The particles of a cell."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from vizdamage.analysis.core.periodic import arrange
+from vizdamage.microstructure.borders import Borders
 from vizdamage.plotting import geometry, style
 from vizdamage.plotting.scene import Layer, Scene
 
 PARTICLE_OPACITY = 0.28
+_MOST_SAMPLES = 32
 
 
 class PhaseView:
     """The phase of each voxel, and those phases that are drawn as particles.
 
     Attributes:
+        in_image: The voxels that are not padding.
         groups: The label, the colour and the phases of each set that is drawn as one.
+
+    Args:
+        share_of: For composite voxels: gives the share of each voxel that some phases fill.
+        padding: The layers on each side that are not part of the image, and hold no particles.
     """
 
     def __init__(
-        self, phase: np.ndarray, spacing: np.ndarray, names: Sequence[str], particles: list[int]
+        self,
+        phase: np.ndarray,
+        spacing: np.ndarray,
+        names: Sequence[str],
+        particles: list[int],
+        share_of: Callable[[list[int]], np.ndarray] | None = None,
+        padding: Sequence[int] = (0, 0, 0),
     ) -> None:
         self.phase, self.spacing = phase, spacing
+        self._share_of = share_of
+        self.in_image = np.zeros(phase.shape, dtype=bool, order="F")
+        self.in_image[Borders(tuple(padding)).inside(phase.shape)] = True
         sets = [(names[index], [index]) for index in particles]
         if len(sets) > len(style.PHASES):
             sets = [(f"{len(particles)} other phases", particles)]
@@ -39,16 +56,68 @@ class PhaseView:
     ) -> None:
         """Draw the particles in a 3D scene. Their surfaces are kept for the next call."""
         if self._meshed[0] != (shift, tiles, opacity):
-            phase = arrange(self.phase, shift, (tiles,) * 3)
             layers = [
                 geometry.body(
-                    f"phase {at}", np.isin(phase, members), self.spacing, colour=colour, opacity=opacity
+                    f"phase {at}",
+                    arrange(self._part(members), shift, (tiles,) * 3),
+                    self.spacing,
+                    colour=colour,
+                    opacity=opacity,
                 )
                 for at, (_, colour, members) in enumerate(self.groups)
             ]
             self._meshed = ((shift, tiles, opacity), layers)
         for (label, _, _), layer in zip(self.groups, self._meshed[1], strict=True):
             scene.add(layer, label)
+
+    def outlines(
+        self, cut: Callable[[np.ndarray], np.ndarray], axis: int = 2, height: float = 0.0
+    ) -> np.ndarray:
+        """The segments between the phases in a cut across `axis`, which `cut` takes from an array."""
+        if not self._outlined:
+            return geometry.borders(cut(self.phase), self.spacing, axis, height)
+        return np.concatenate(
+            [geometry.contours(cut(part), self.spacing, axis, height) for part in self._outlined]
+        )
+
+    def resembles(self, other: "PhaseView") -> bool:
+        """Whether both are one microstructure, perhaps on other grids."""
+        axes = [np.array(one.phase.shape) > 1 for one in (self, other)]
+        sizes = [(one.spacing * one.phase.shape)[axes[0]] for one in (self, other)]
+        if (axes[0] != axes[1]).any() or not np.allclose(sizes[0], sizes[1], rtol=0.02):
+            return False
+        samples = np.minimum(self.phase.shape, other.phase.shape).clip(max=_MOST_SAMPLES)
+        mine, theirs = self._minority(samples), other._minority(samples)
+        # Unrelated cells with these fractions would differ in this share of the samples.
+        by_chance = mine.mean() * (1 - theirs.mean()) + theirs.mean() * (1 - mine.mean())
+        return bool(np.mean(mine != theirs) <= by_chance / 2)
+
+    def _minority(self, samples: np.ndarray) -> np.ndarray:
+        """At evenly spread places, whether the phase is other than the commonest."""
+        places = [
+            ((np.arange(count) + 0.5) / count * whole).astype(int)
+            for count, whole in zip(samples, self.phase.shape, strict=True)
+        ]
+        return self.phase[np.ix_(*places)] != self._counts.argmax()
+
+    @cached_property
+    def _counts(self) -> np.ndarray:
+        return np.bincount(self.phase.ravel("K"))
+
+    def colour(self, phase: int) -> str | None:
+        """Of a phase that is drawn as particles, by itself."""
+        return next((colour for _, colour, members in self.groups if members == [phase]), None)
+
+    def _part(self, members: list[int]) -> np.ndarray:
+        return (self._share_of(members) if self._share_of else np.isin(self.phase, members)) * self.in_image
+
+    @cached_property
+    def _outlined(self) -> list[np.ndarray]:
+        """The shares of all phases but the commonest; none for whole voxels, or for very many phases."""
+        minor = [int(phase) for phase in np.flatnonzero(self._counts) if phase != self._counts.argmax()]
+        if self._share_of is None or len(minor) > len(style.PHASES):
+            return []
+        return [self._share_of([phase]) for phase in minor]
 
     def scene(self) -> Scene:
         """The microstructure alone."""

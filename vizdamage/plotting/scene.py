@@ -9,6 +9,9 @@ import numpy as np
 
 from vizdamage.plotting import style
 
+# Marks what a browser need not be sent.
+NOT_DRAWN = {"drawn": False}
+
 
 @dataclass(frozen=True, eq=False)
 class Layer:
@@ -20,6 +23,9 @@ class Layer:
         cell_colours: Shape (m, 3), bytes; they replace `colour`.
         opacity: Below 1, only the triangles that face the camera are drawn.
         width: Of lines, in pixels.
+        inside: The voxels of the shifted and tiled cell that this is the surface of. It tells a probe on
+            which side to read.
+        rest: The points before the cell was deformed, if it was.
     """
 
     name: str
@@ -29,6 +35,8 @@ class Layer:
     opacity: float = 1.0
     cell_colours: np.ndarray | None = None
     width: float = 1.0
+    inside: np.ndarray | None = field(default=None, metadata=NOT_DRAWN)
+    rest: np.ndarray | None = field(default=None, metadata=NOT_DRAWN)
 
 
 @dataclass(frozen=True)
@@ -66,8 +74,10 @@ class Camera:
     view_angle: float = 24.0
 
     @classmethod
-    def facing(cls, size: np.ndarray, normal: tuple[float, ...] | None = None) -> "Camera":
-        """See the whole box, and a plane with this normal neither edge-on nor face-on."""
+    def facing(
+        cls, size: np.ndarray, normal: tuple[float, ...] | None = None, margin: np.ndarray | float = 0.0
+    ) -> "Camera":
+        """See the whole box with its margin, and a plane with this normal neither edge-on nor face-on."""
         choices = np.array(
             [(0.6, 0.42, 1), (1, 0.42, 0.6), (0.3, 0.35, 1), (1, 0.35, 0.3), (0.22, 0.75, 0.8)]
         )
@@ -78,7 +88,7 @@ class Camera:
             direction = choices[
                 np.argmin(np.abs(np.abs(choices @ normal) - 0.58) + 0.03 * np.arange(len(choices)))
             ]
-        distance = 0.49 * np.linalg.norm(size) / np.sin(np.radians(cls.view_angle / 2))
+        distance = 0.49 * np.linalg.norm(size + 1.5 * margin) / np.sin(np.radians(cls.view_angle / 2))
         return cls(tuple((size / 2 + distance * direction).tolist()), tuple((size / 2).tolist()))
 
     def screen_axes(self) -> np.ndarray:
@@ -95,7 +105,7 @@ class Scene:
 
     Attributes:
         size: The edges of the box that is shown.
-        flat: Whether it is a 2D map: `picture` under layers of lines.
+        flat: Whether it is a 2D map: `picture`, or quadrilaterals if it is deformed, under layers of lines.
         picture: Shape (ny, nx, 3), bytes, with y = 0 first.
         headline: What is shown, in words.
         notes: What was done to the cell, and other small print.

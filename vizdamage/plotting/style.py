@@ -8,6 +8,9 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, to_hex, to_rgb
 from matplotlib.ticker import MaxNLocator
 
+from vizdamage.case.units import Units
+from vizdamage.text.units import with_unit
+
 INK = "#1c2733"
 MUTED = "#5f6f80"
 RULE = "#e3e8ee"
@@ -15,6 +18,7 @@ EDGE = "#8795a5"
 CRACK = "#e0313f"
 GATHERING = "#f5a623"
 OUTLINE = "#f2f4f7"
+BORDERS = {"seam": "#d6249f", "mirror": "#0f9aa8", "padding": "#8a6d3b"}
 NO_VALUE = "#d5dbe2"
 PHASES = ("#7fa8d4", "#7fb8a4", "#a995c9", "#c2ab7f", "#8a939c")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
@@ -33,12 +37,24 @@ _LABELS = {
     "plastic_strain_eq_nonlocal": "Non-local plastic strain",
     "relative_damage": "Damage over its cap",
     "von_mises": "Von Mises stress",
+    "max_principal_stress": "Largest principal stress",
 }
 
 
 def field_label(field: str) -> str:
     words = _LABELS.get(field, field.replace("_", " ").capitalize())
     return f"{words} {_SYMBOLS[field]}" if field in _SYMBOLS else words
+
+
+def field_unit(field: str, units: Units) -> str:
+    if field.startswith("displacement"):
+        return units.length
+    return units.stress if field == "von_mises" or "stress" in field.split("_") else ""
+
+
+def axis_label(field: str, units: Units) -> str:
+    """Such as "Von Mises stress (MPa)"."""
+    return with_unit(field_label(field), field_unit(field, units))
 
 
 def field_symbol(field: str) -> str:
@@ -50,6 +66,10 @@ def number(value: float, digits: int = 4) -> str:
     rounded = float(f"{value:.{digits}g}") + 0.0
     text = f"{rounded:.0f}" if 10**digits <= abs(rounded) < 1e6 else f"{rounded:.{digits}g}"
     return text.replace("e+0", "e").replace("e+", "e").replace("e-0", "e-").replace("-", "−")
+
+
+def amount(value: float, unit: str, digits: int = 4) -> str:
+    return f"{number(value, digits)} {unit}".rstrip()
 
 
 def grid_label(grid: Sequence[int]) -> str:

@@ -3,6 +3,7 @@ import Controls from "./controls.js";
 import Downloads from "./downloads.js";
 import Figures from "./figures.js";
 import NewRun from "./new-run.js";
+import Notes from "./notes.js";
 import RunList from "./run-list.js";
 import Stage from "./stage.js";
 import { attempt, follow, frame, poll, store, timeline } from "./store.js";
@@ -12,7 +13,7 @@ import { call } from "./wire.js";
 const { computed, onBeforeUnmount } = window.Vue;
 
 export default {
-  components: { Controls, Downloads, Figures, NewRun, RunList, Stage, Transport },
+  components: { Controls, Downloads, Figures, NewRun, Notes, RunList, Stage, Transport },
   setup() {
     onBeforeUnmount(follow());
     useKeys();
@@ -31,7 +32,7 @@ export default {
       return [...store.problems, ...failed.map((run) => `${run.name}: ${run.message}`), ...fromJob];
     });
     const solver = (action) => attempt(() => call(action).then(poll));
-    const icon = new URL("icon.svg", import.meta.url);
+    const icon = import.meta.resolve("./icon.svg");
     return { store, runs, hasSteps, showing, title, starting, problems, solver, icon };
   },
   template: `
@@ -44,8 +45,9 @@ export default {
             <span class="grid">{{ runs[0].grid }}</span>
             <span class="status" :class="runs[0].status">{{ runs[0].status }}</span>
           </template>
+          <notes />
         </template>
-        <nav>
+        <nav v-if="!store.standalone">
           <button v-if="store.job?.state === 'running' || store.job?.state === 'stopping'" class="button"
             :disabled="store.job.state === 'stopping'" @click="solver('stop')"><viewer-icon name="stop" />Stop solver</button>
           <button v-if="store.job?.state === 'stopped'" class="button" @click="solver('resume')">
@@ -62,7 +64,7 @@ export default {
       </header>
       <new-run v-if="store.composing" />
       <main v-else class="watch">
-        <aside v-if="showing || store.names.length > 1" class="controls"><controls v-if="showing" /><run-list /></aside>
+        <aside v-if="!store.standalone && (showing || store.names.length > 1)" class="controls"><controls v-if="showing" /><run-list /></aside>
         <div class="middle">
           <p v-for="problem in problems" class="banner error" role="alert">{{ problem }}</p>
           <stage v-if="showing" />
@@ -79,7 +81,7 @@ export default {
         <figures v-if="showing" />
       </main>
       <p v-if="store.notice" class="notice" role="alert">
-        {{ store.notice }}<button title="Close" @click="store.notice = ''"><viewer-icon name="close" /></button>
+        <span>{{ store.notice }}</span><button title="Close" @click="store.notice = ''"><viewer-icon name="close" /></button>
       </p>
     </div>`,
 };

@@ -1,4 +1,5 @@
 // Curves with their events. `rows` puts a marker on each curve; a click picks the nearest point.
+// A small chart leaves its labels to its caption.
 import { useSize } from "./size.js";
 import { number } from "./wire.js";
 
@@ -9,25 +10,25 @@ const MARGIN = { right: 18, top: 12, bottom: 40 };
 export const outline = (shape, size) => shape.map(([x, y]) => `${x * size},${-y * size}`).join(" ");
 
 export default {
-  props: ["chart", "rows"],
-  emits: ["pick", "step"],
+  props: { chart: Object, rows: Array, small: Boolean },
+  emits: ["pick", "event"],
   setup(props, { emit }) {
     const holder = ref(null);
     const size = useSize(holder);
     const hover = ref(null);
     const box = computed(() => ({
-      left: 30 + 7 * Math.max(...props.chart.y.texts.map((text) => text.length)),
+      left: (props.small ? 10 : 30) + 7 * Math.max(...props.chart.y.texts.map((text) => text.length)),
       right: size.width - MARGIN.right,
       top: MARGIN.top,
-      bottom: size.height - MARGIN.bottom,
+      bottom: size.height - (props.small ? 20 : MARGIN.bottom),
     }));
     const share = ({ low, high }, value) => (value - low) / (high - low);
     const x = (value) => box.value.left + share(props.chart.x, value) * (box.value.right - box.value.left);
     const y = (value) => box.value.bottom - share(props.chart.y, value) * (box.value.bottom - box.value.top);
     const clamp = (at) => Math.max(box.value.top, Math.min(at, box.value.bottom));
-    const points = computed(() =>
-      props.chart.lines.map((line) => Array.from(line.x, (value, row) => [x(value), clamp(y(line.y[row]))])),
-    );
+    const placed = (line) => Array.from(line.x, (value, row) => [x(value), clamp(y(line.y[row]))]);
+    const points = computed(() => props.chart.lines.map(placed));
+    const measured = computed(() => props.chart.measured && placed(props.chart.measured).join(" "));
     const marker = (line) => points.value[line][props.rows?.[line]];
 
     function nearest({ clientX, clientY }) {
@@ -47,10 +48,10 @@ export default {
       hover.value = nearest(event);
       if (hover.value && event.buttons === 1) emit("pick", hover.value);
     }
-    return { holder, size, box, hover, points, x, y, marker, point, outline };
+    return { holder, size, box, hover, points, measured, x, y, marker, point, outline };
   },
   template: `
-    <div ref="holder" class="chart" @pointerdown="point" @pointermove="point" @pointerleave="hover = null">
+    <div ref="holder" class="chart" :class="{ small }" @pointerdown="point" @pointermove="point" @pointerleave="hover = null">
       <svg v-if="size.width" role="img" :aria-label="chart.y.label + ' against ' + chart.x.label">
         <g v-for="(tick, at) in chart.x.ticks" :transform="'translate(' + x(tick) + ')'">
           <line :class="tick ? 'grid' : 'spine'" :y1="box.top" :y2="box.bottom" />
@@ -60,18 +61,19 @@ export default {
           <line :class="tick ? 'grid' : 'spine'" :x1="box.left" :x2="box.right" />
           <text :x="box.left - 7" y="4" text-anchor="end">{{ chart.y.texts[at] }}</text>
         </g>
-        <text class="label" :x="(box.left + box.right) / 2" :y="size.height - 5">{{ chart.x.label }}</text>
-        <text class="label" :transform="'translate(12 ' + (box.top + box.bottom) / 2 + ') rotate(-90)'">
+        <text v-if="!small" class="label" :x="(box.left + box.right) / 2" :y="size.height - 5">{{ chart.x.label }}</text>
+        <text v-if="!small" class="label" :transform="'translate(12 ' + (box.top + box.bottom) / 2 + ') rotate(-90)'">
           {{ chart.y.label }}
         </text>
+        <polyline v-if="measured" class="curve measured" :points="measured" :color="chart.measured.colour" />
         <g v-for="(line, at) in chart.lines" :color="line.colour">
           <polyline class="curve" :points="points[at].join(' ')" :opacity="marker(at) ? 0.3 : 1" />
           <template v-if="marker(at)">
             <polyline class="curve" :points="points[at].slice(0, rows[at] + 1).join(' ')" />
-            <circle class="marker" :cx="marker(at)[0]" :cy="marker(at)[1]" r="7.5" />
+            <circle class="marker" :cx="marker(at)[0]" :cy="marker(at)[1]" :r="small ? 4.5 : 7.5" />
           </template>
           <polygon v-for="mark in line.marks" class="event" :points="outline(mark.shape, 4.6)"
-            :transform="'translate(' + x(mark.x) + ' ' + y(mark.y) + ')'" @pointerdown.stop="$emit('step', mark.step)">
+            :transform="'translate(' + x(mark.x) + ' ' + y(mark.y) + ')'" @pointerdown.stop="$emit('event', at, mark)">
             <title>{{ mark.label }}</title>
           </polygon>
         </g>

@@ -1,25 +1,20 @@
 // The left-hand column: the scene and its options.
+import Choice from "./choice.js";
 import { frame, store, timeline } from "./store.js";
 import { number } from "./wire.js";
 
 const { computed } = window.Vue;
 
-const SCENES = { crack: "Crack", levels: "Levels", failure: "Failure", slice: "Slice", clip: "Clip", profile: "Profile" };
-const NOTCHES = 100;
-
-const Choice = {
-  props: ["label", "choices", "value"],
-  emits: ["choose"],
-  template: `
-    <div class="choice" role="group" :aria-label="label">
-      <span>{{ label }}</span>
-      <div>
-        <button v-for="[choice, text] in choices" :aria-pressed="choice === value" @click="$emit('choose', choice)">
-          {{ text }}
-        </button>
-      </div>
-    </div>`,
+const SCENES = {
+  crack: "Crack",
+  levels: "Levels",
+  failure: "Failure",
+  slice: "Slice",
+  clip: "Clip",
+  profile: "Profile",
+  deformed: "Deformed",
 };
+const NOTCHES = 100;
 
 export default {
   components: { Choice },
@@ -61,12 +56,20 @@ export default {
       },
     });
 
+    // The slider is finer towards 0, and reaches well beyond the scale that the deformed cell opens with.
+    const deform = computed(() => options.deform ?? settled.value.deform ?? 0);
+    const deformNotch = computed({
+      get: () => Math.round(NOTCHES * Math.sqrt(deform.value / frame.value.largestDeform)),
+      set: (at) => (options.deform = Number((frame.value.largestDeform * (at / NOTCHES) ** 2).toPrecision(2))),
+    });
+
     function choose(changes) {
       Object.assign(options, { level: null, limits: null }, changes);
     }
     function setScene(name) {
-      const keepsField = ["slice", "clip", "profile"].includes(name);
-      choose({ scene: name, axis: null, field: keepsField ? options.field : null });
+      const keepsField = ["slice", "clip", "profile", "deformed"].includes(name);
+      const keepsScale = name !== "deformed" && scene.value !== "deformed";
+      choose({ scene: name, axis: null, field: keepsField ? options.field : null, deform: keepsScale ? options.deform : null });
     }
     function setLimit(end, input) {
       const limits = [frame.value.scale.low, frame.value.scale.high];
@@ -79,17 +82,19 @@ export default {
     const tiles = Array.from({ length: store.constants.maxTiles }, (_, at) => [at + 1, at + 1]);
     return {
       ...{ store, options, frame, timeline, settled, scene, scenes, flat, isCut, isOn, axis, axes, sliders },
-      ...{ level, notch, NOTCHES, tiles, choose, setScene, setLimit, number },
+      ...{ level, notch, deform, deformNotch, NOTCHES, tiles, choose, setScene, setLimit, number },
     };
   },
   template: `
-    <section>
+    <section class="picker">
       <h2>Scene</h2>
       <div class="scenes">
         <button v-for="[name, text] in scenes" :aria-pressed="isOn(name)" @click="setScene(name)">
           <viewer-icon :name="name" />{{ text }}
         </button>
       </div>
+    </section>
+    <section class="options">
       <label v-if="scene !== 'failure' && timeline.fields.length" class="stacked">
         <span>Field</span>
         <select aria-label="Field" :value="options.field ?? settled.field" @change="choose({ field: $event.target.value })">
@@ -116,13 +121,17 @@ export default {
     </section>
     <section>
       <h2>Cell</h2>
-      <label class="switch">Particles<input type="checkbox" v-model="options.particles" /></label>
-      <label v-if="!flat && timeline.damage && (isCut || scene === 'profile')" class="switch">
+      <label v-if="flat || scene !== 'deformed'" class="switch">Particles<input type="checkbox" v-model="options.particles" /></label>
+      <label v-if="!flat && timeline.damage && (isCut || scene === 'profile' || scene === 'deformed')" class="switch">
         Show the crack<input type="checkbox" v-model="options.crack" />
       </label>
       <label v-if="timeline.damage" class="switch" title="Shift the periodic cell, so that one plane is in one piece">
         Centre the crack<input type="checkbox" v-model="options.centre" />
       </label>
       <choice label="Tiles" :choices="tiles" :value="options.tiles" @choose="options.tiles = $event" />
+      <label v-if="timeline.deforms" class="stacked" title="Move each point by its displacement times this scale">
+        <span>Deformation<b>{{ deform ? "× " + number(deform) : "off" }}</b></span>
+        <input type="range" aria-label="Deformation" min="0" :max="NOTCHES" v-model.number="deformNotch" />
+      </label>
     </section>`,
 };

@@ -1,10 +1,8 @@
 // A 2D scene: its picture with sharp voxels, under its lines. Drag to pan, scroll to zoom.
-import { goHome, mapView } from "./cameras.js";
+import { goHome, mapFit, mapView } from "./cameras.js";
 import { useSize } from "./size.js";
 
 const { computed, ref, watchEffect } = window.Vue;
-
-const MARGIN = { x: 40, y: 10 };
 
 function asCanvas(picture) {
   const [height, width] = picture.shape;
@@ -23,16 +21,32 @@ function stroke(pen, { points, cells, colour, width }, scale) {
   pen.stroke();
 }
 
+// The voxels of a deformed map, with one path for each colour. The stroke closes the hairlines between paths.
+function fill(pen, { points, cells, cell_colours }, scale) {
+  const paths = new Map();
+  for (let cell = 0; cell < cells.shape[0]; cell++) {
+    const colour = (cell_colours[3 * cell] << 16) | (cell_colours[3 * cell + 1] << 8) | cell_colours[3 * cell + 2];
+    const path = paths.get(colour) ?? paths.set(colour, new Path2D()).get(colour);
+    for (let corner = 0; corner <= 4; corner++) {
+      const point = 3 * cells[4 * cell + (corner % 4)];
+      path[corner ? "lineTo" : "moveTo"](points[point], points[point + 1]);
+    }
+  }
+  Object.assign(pen, { lineWidth: 0.7 / scale, lineJoin: "bevel", lineCap: "butt" });
+  paths.forEach((path, colour) => {
+    pen.fillStyle = pen.strokeStyle = `#${colour.toString(16).padStart(6, "0")}`;
+    pen.fill(path);
+    pen.stroke(path);
+  });
+}
+
 export default {
   props: ["scene"],
   setup(props) {
     const canvas = ref(null);
     const size = useSize(canvas);
     const picture = computed(() => props.scene.picture && asCanvas(props.scene.picture));
-    const fitted = computed(() => {
-      const [width, height] = props.scene.size;
-      return Math.max(1, Math.min((size.width - 2 * MARGIN.x) / width, (size.height - 2 * MARGIN.y) / height));
-    });
+    const fitted = computed(() => mapFit(props.scene, size));
 
     watchEffect(
       () => {
@@ -47,7 +61,7 @@ export default {
         // Smooth only when voxels are smaller than pixels, where thin cracks would otherwise drop out.
         pen.imageSmoothingEnabled = picture.value?.width > width * scale * ratio;
         if (picture.value) pen.drawImage(picture.value, 0, 0, width, height);
-        props.scene.layers.forEach((layer) => stroke(pen, layer, scale));
+        props.scene.layers.forEach((layer) => (layer.cell_colours ? fill : stroke)(pen, layer, scale));
       },
       { flush: "post" },
     );

@@ -5,6 +5,8 @@ const PATHS = {
   clip: "M4 8l8-4 8 4v8l-8 4-8-4zM4 8l8 4 8-4M12 12v8",
   failure: "M12 3a9 9 0 1 0 .01 0M12 7v5l3.5 2",
   profile: "M3 19c6 0 5-14 9-14s3 14 9 14",
+  deformed: "M3 6h9l-4 13H3zM16 4h5v13h-9z",
+  copy: "M9 9h11v11H9zM5 15H4V4h11v1",
   first: "M6 6v12M18 6l-8 6 8 6z",
   last: "M18 6v12M6 6l8 6-8 6z",
   back: "M15 6l-6 6 6 6",

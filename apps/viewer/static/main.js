@@ -10,8 +10,8 @@ const Closed = {
     </div>`,
 };
 
-window.vizdamage = {
-  install(app) {
-    app.component("viewer-app", App).component("viewer-closed", Closed).component("viewer-icon", Icon);
-  },
-};
+export function install(app) {
+  app.component("viewer-app", App).component("viewer-closed", Closed).component("viewer-icon", Icon);
+}
+
+window.vizdamage = { install };

@@ -1,15 +1,17 @@
 // One scene with its caption, its legend and its axes.
 import { camera, screenAxes } from "./cameras.js";
 import FlatView from "./flat-view.js";
+import { useProbe } from "./probe.js";
 import SolidView from "./solid-view.js";
 
 const { computed, ref } = window.Vue;
 
 export default {
   components: { FlatView, SolidView },
-  props: ["scene", "name", "colour", "state"],
+  props: ["scene", "name", "colour", "state", "panel"],
   setup(props) {
     const solid = ref(null);
+    const view = ref(null);
     const axes = computed(() => {
       const directions = props.scene.flat ? [[1, 0], [0, 1]] : camera.value ? screenAxes(camera.value) : [];
       return directions.map(([right, up], axis) => {
@@ -18,7 +20,7 @@ export default {
       });
     });
     const small = computed(() => [props.state, props.scene.notes.join(" · ")].filter(Boolean));
-    return { solid, axes, small, capture: () => solid.value?.capture() ?? null };
+    return { solid, view, axes, small, ...useProbe(view, props), capture: () => solid.value?.capture() ?? null };
   },
   template: `
     <section class="pane">
@@ -27,7 +29,7 @@ export default {
         <h2 :title="scene.headline">{{ scene.headline || "Nothing to show" }}</h2>
         <p :title="small.join(' · ')"><span v-for="text in small">{{ text }}</span></p>
       </header>
-      <div class="view">
+      <div ref="view" class="view">
         <flat-view v-if="scene.flat" :scene="scene" />
         <solid-view v-else ref="solid" :scene="scene" />
         <svg class="triad" :viewBox="scene.flat ? '-12 -60 72 72' : '-36 -36 72 72'" aria-hidden="true">
@@ -35,6 +37,14 @@ export default {
             <line :x2="axis.x" :y2="axis.y" /><text :x="axis.labelX" :y="axis.labelY">{{ axis.name }}</text>
           </g>
         </svg>
+        <svg v-if="marker?.plumb" class="plumb" aria-hidden="true">
+          <polyline :points="marker.plumb.join(' ')" /><ellipse :cx="marker.plumb[1][0]" :cy="marker.plumb[1][1]" rx="4" ry="2" />
+        </svg>
+        <i v-if="marker" class="pin" :style="marker.style" />
+        <dl v-if="hover" class="reading" role="tooltip" :style="hover.style">
+          <dt class="where"><b>{{ hover.phase }}</b> · voxel {{ hover.voxel.join(", ") }}</dt>
+          <template v-for="[label, value] in hover.values"><dt>{{ label }}</dt><dd>{{ value }}</dd></template>
+        </dl>
         <p v-if="scene.problem" class="problem" role="alert">{{ scene.problem }}</p>
       </div>
       <ul class="legend">

@@ -19,6 +19,9 @@ export const store = reactive({
   step: 0,
   playing: false,
   loading: false,
+  standalone: false,
+  tab: "crack",
+  pin: null,
   options: {
     scene: null,
     field: null,
@@ -30,6 +33,7 @@ export const store = reactive({
     centre: true,
     particles: true,
     crack: true,
+    deform: null,
   },
 });
 export const timeline = shallowRef(null);
@@ -40,7 +44,7 @@ let revision = "";
 let playFrom = null;
 
 export const lastStep = () => Math.max((timeline.value?.travel.length ?? 0) - 1, 0);
-export const isLive = () => Boolean(timeline.value?.runs.some((run) => run.status === "running"));
+export const isLive = () => !store.standalone && Boolean(timeline.value?.runs.some((run) => run.status === "running"));
 
 export function request() {
   return { shown: timeline.value.runs.map((run) => run.key), step: store.step, options: store.options };
@@ -54,9 +58,31 @@ export async function attempt(task) {
   }
 }
 
-export function goTo(step) {
+// A page that stands alone may hold only some of the steps.
+const steps = () => timeline.value?.kept ?? Array.from({ length: lastStep() + 1 }, (_, step) => step);
+const nearest = (distance) => steps().reduce((best, step) => (distance(step) < distance(best) ? step : best));
+
+export function goTo(wanted) {
   store.playing = false;
-  store.step = Math.max(0, Math.min(step, lastStep()));
+  store.step = nearest((step) => Math.abs(step - wanted));
+}
+
+export function stepBy(count) {
+  const all = steps();
+  goTo(all[all.indexOf(store.step) + count] ?? store.step);
+}
+
+// Pins a place of one run, given in shares of its cell, and moves the cuts there.
+export function goToPlace(panel, place) {
+  if (!place || store.standalone) return;
+  const shift = frame.value.panels[panel]?.shift ?? [0, 0, 0];
+  store.pin = { run: timeline.value.runs[panel].key, place, tile: [0, 0, 0] };
+  store.options.position = place.map((share, axis) => ((share + shift[axis] + 1) % 1) / store.options.tiles);
+}
+
+export function goToEvent(panel, mark) {
+  goTo(mark.step);
+  goToPlace(panel, mark.place);
 }
 
 export function togglePlay() {
@@ -67,22 +93,23 @@ export function togglePlay() {
   redraw();
 }
 
-// Playing keeps to the clock, and skips steps if drawing cannot keep up.
+// Playing is even in strain. It keeps to the clock, and skips steps if drawing cannot keep up.
 function playOn() {
   if (store.step >= lastStep()) return goTo(lastStep());
-  const from = playFrom;
-  const rate = Math.max(LEAST_STEPS_PER_SECOND, lastStep() / PLAY_SECONDS) / 1000;
-  const due = from.time + (store.step + 1 - from.step) / rate;
+  const [from, { pace }] = [playFrom, timeline.value];
+  const duration = 1000 * Math.min(PLAY_SECONDS, lastStep() / LEAST_STEPS_PER_SECOND);
+  const due = (step) => from.time + (pace[step] - pace[from.step]) * duration;
+  const next = steps().find((step) => step > store.step);
   setTimeout(() => {
     if (!store.playing || from !== playFrom) return;
-    store.step = Math.min(from.step + Math.round((performance.now() - from.time) * rate), lastStep());
-  }, due - performance.now());
+    store.step = Math.max(next, nearest((step) => Math.abs(due(step) - performance.now())));
+  }, due(next) - performance.now());
 }
 
 const redraw = coalesced(async () => {
   if (!timeline.value?.travel.length) return void (frame.value = null);
   store.loading = true;
-  const next = await attempt(() => call("frame", { ...request(), held: [...held.keys()] }, held));
+  const next = await attempt(() => call("frame", { ...request(), pin: store.pin, held: [...held.keys()] }, held));
   if (next && timeline.value) frame.value = next;
   // Let the browser draw this frame before the next is asked for.
   await new Promise((resolve) => setTimeout(resolve, 8));
@@ -97,6 +124,7 @@ function adopt(next) {
   const travel = before?.travel[store.step];
   const sameRuns = String(before?.runs.map((run) => run.key)) === String(next?.runs.map((run) => run.key));
   timeline.value = next;
+  if (!next?.runs.some((run) => run.key === store.pin?.run)) store.pin = null;
   if (next && !before && isLive()) store.options.centre = false;
   if (next?.fields.length && !next.fields.some(([name]) => name === store.options.field)) {
     if (store.options.field) Object.assign(store.options, { field: null, level: null, limits: null });
@@ -121,15 +149,26 @@ export const poll = coalesced(async () => {
 export function showOnly(key) {
   timeline.value = null;
   revision = "";
-  Object.assign(store, { shown: [key], composing: false, playing: false });
-  Object.assign(store.options, { scene: null, field: null, level: null, limits: null, axis: null });
+  Object.assign(store, { shown: [key], composing: false, playing: false, pin: null });
+  Object.assign(store.options, { scene: null, field: null, level: null, limits: null, axis: null, deform: null });
+}
+
+// The answer to a call, asked for again whenever the timeline or the arguments change. None are asked for with null.
+export function useAnswer(name, args) {
+  const answer = shallowRef(null);
+  const ask = coalesced(async () => {
+    const asked = timeline.value && args();
+    answer.value = asked && (await call(name, asked).catch((error) => ({ problem: explain(error) })));
+  });
+  watch([timeline, () => timeline.value && JSON.stringify(args())], ask, { immediate: true });
+  return answer;
 }
 
 // Returns the function that ends it.
 export function follow() {
-  watch([timeline, () => store.step, () => JSON.stringify(store.options)], redraw);
+  watch([timeline, () => store.step, () => JSON.stringify([store.options, store.pin])], redraw);
   watch(() => store.ready && String(store.shown), () => attempt(poll));
   attempt(poll);
-  const timer = setInterval(() => document.hidden || attempt(poll), POLL_MS);
+  const timer = setInterval(() => document.hidden || store.standalone || attempt(poll), POLL_MS);
   return () => clearInterval(timer);
 }

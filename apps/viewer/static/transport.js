@@ -1,14 +1,14 @@
 // The slider, its buttons and their keys.
 import { outline } from "./chart.js";
-import { goTo, isLive, lastStep, store, timeline, togglePlay } from "./store.js";
+import { goTo, goToEvent, isLive, lastStep, stepBy, store, timeline, togglePlay } from "./store.js";
 
 const { onBeforeUnmount, onMounted } = window.Vue;
 
 const ACTIONS = {
   Home: () => goTo(0),
-  ArrowLeft: () => goTo(store.step - 1),
+  ArrowLeft: () => stepBy(-1),
   " ": togglePlay,
-  ArrowRight: () => goTo(store.step + 1),
+  ArrowRight: () => stepBy(1),
   End: () => goTo(lastStep()),
 };
 
@@ -17,6 +17,7 @@ export function useKeys() {
   let tabbed = false;
   function onKey(event) {
     tabbed ||= event.key === "Tab";
+    if (event.key === "Escape" && !document.querySelector("details[open]")) store.pin = null;
     const action = ACTIONS[event.key];
     const typing = event.target.matches("input:not([type])");
     const ownsKey = tabbed && event.target.matches("button, select, summary, input:not(.steps)");
@@ -35,7 +36,7 @@ export function useKeys() {
 }
 
 export default {
-  setup: () => ({ store, timeline, ACTIONS, goTo, isLive, lastStep, outline }),
+  setup: () => ({ store, timeline, ACTIONS, goTo, goToEvent, isLive, lastStep, outline }),
   template: `
     <footer class="transport">
       <button title="First increment (Home)" @click="ACTIONS.Home"><viewer-icon name="first" /></button>
@@ -46,9 +47,9 @@ export default {
       <button title="Forward (→)" @click="ACTIONS.ArrowRight"><viewer-icon name="next" /></button>
       <button title="Last increment (End)" @click="ACTIONS.End"><viewer-icon name="last" /></button>
       <div class="track">
-        <div v-for="line in timeline.curves.lines" class="marks" :style="{ color: line.colour }">
+        <div v-for="(line, panel) in timeline.curves.lines" class="marks" :style="{ color: line.colour }">
           <svg v-for="mark in line.marks" viewBox="-8 -8 16 16" :style="{ left: 100 * mark.step / (lastStep() || 1) + '%' }"
-            @click="goTo(mark.step)">
+            @click="goToEvent(panel, mark)">
             <title>{{ mark.label }}</title><polygon class="event" :points="outline(mark.shape, 4.6)" />
           </svg>
         </div>

@@ -1,0 +1,119 @@
+"""What the page is told of the runs on show and of a frame, by the server or from a file of its own."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from vizdamage.apps.viewer.messages import encode
+
+from vizdamage.analysis.curve import curve_summary
+from vizdamage.plotting import style
+from vizdamage.plotting.charts import Measured, stress_strain
+from vizdamage.plotting.comparison import MAX_PANELS, Comparison
+from vizdamage.plotting.drawn_run import DrawnRun
+from vizdamage.plotting.frames import Frame, Panel
+from vizdamage.plotting.options import MAX_TILES
+
+Data = dict[str, Any]
+
+CONSTANTS = {"maxPanels": MAX_PANELS, "maxTiles": MAX_TILES, "lights": style.LIGHTS, "surface": style.SURFACE}
+# The slider goes this far beyond the scale that the deformed cell opens with.
+_DEFORM_REACH = 5
+
+
+def timeline(drawn_runs: Mapping[int, DrawnRun], measured: Measured | None = None) -> Data:
+    comparison = Comparison(list(drawn_runs.values()))
+    return {
+        "runs": [
+            {
+                "key": key,
+                "name": drawn_run.name,
+                "status": drawn_run.run.status,
+                "message": drawn_run.run.message,
+                "grid": style.grid_label(drawn_run.run.grid),
+                "flat": drawn_run.flat,
+                "rowSteps": comparison.row_steps(drawn_run),
+                "origin": _origin(drawn_run),
+                "estimate": _estimate(drawn_run),
+                "notes": drawn_run.run.notes,
+            }
+            for key, drawn_run in drawn_runs.items()
+        ],
+        "opening": comparison.telling_step,
+        "travel": comparison.lead.travel,
+        "pace": comparison.lead.pace,
+        "fields": [(name, style.field_label(name)) for name in comparison.fields],
+        "damage": comparison.has_damage,
+        "deforms": any(drawn_run.deforms for drawn_run in drawn_runs.values()),
+        "curves": stress_strain(comparison, measured),
+    }
+
+
+def frame(comparison: Comparison, step: int, described: Frame, held: Collection[str] = ()) -> Data:
+    """Encoded, without the arrays that the page holds."""
+    extras = {
+        "step": step,
+        "camera": comparison.camera(described.options),
+        "capped": comparison.is_damage(str(described.options.field)),
+        "largestDeform": _DEFORM_REACH * comparison.telling_deform,
+    }
+    message = encode(vars(described) | extras, held)
+    for sent, panel in zip(message["panels"], described.panels, strict=True):
+        sent["measures"] = _measures(panel)
+    return message
+
+
+def _measures(panel: Panel) -> dict[str, str] | None:
+    """Those of crack 1; or of the band of damage, if the run has ended with that."""
+    if not (measures := panel.measures):
+        return None
+    band = panel.band
+    angle, width, normal = (
+        (band.angle, band.width, band.normal)
+        if band
+        else (measures.crack_angle, measures.band_width, measures.normal)
+    )
+    return {
+        "Failed voxels": f"{style.number(100 * measures.failed_fraction, 3)}%",
+        "Separate cracks": str(measures.crack_count),
+        "Spans the cell": "yes" if measures.spanning else "no",
+        "Damage band's angle" if band else "Angle to the load": "–" if angle is None else f"{angle:.0f}°",
+        "Damage band's width" if band else "Band width": "–"
+        if width is None
+        else style.amount(width, panel.length_unit, 3),
+        "Normal": "–" if normal is None else ", ".join(style.number(round(part, 2)) for part in normal),
+    }
+
+
+def _origin(drawn_run: DrawnRun) -> Data | None:
+    """In one line, and in full."""
+    if not (origin := drawn_run.origin) or not drawn_run.latest:
+        return None
+    pores = [drawn_run.run.phase_names[at] for at in drawn_run.latest[1].void_phases]
+    kinds = ["pore" if particle.phase in pores else "particle" for particle in origin.particles]
+    unit = drawn_run.run.units.length
+    if origin.gap is not None:
+        pair = f"two {kinds[0]}s" if kinds[0] == kinds[1] else "a particle and a pore"
+        parts = [f"between {pair}, {style.amount(origin.gap, unit, 2)} apart"]
+    else:
+        parts = [f"{style.amount(one.distance, unit, 2)} from a {kinds[0]}" for one in origin.particles]
+    if origin.angle is not None:
+        parts.append(f"at {origin.angle:.0f}° to the load")
+    if origin.border:
+        parts.append(f"{'in' if origin.border == 'the padding' else 'at'} {origin.border}")
+    return {"brief": f"Origin: {', '.join(parts)}" if parts else "Origin", "description": origin.description}
+
+
+def _estimate(drawn_run: DrawnRun) -> str:
+    """The peak and the strain at failure with their errors, or why there are none."""
+    run = drawn_run.run
+    figures = curve_summary(run.response, run.driven_component)
+    parts = [
+        f"{label} {style.number(value)} ± {style.amount(error, unit, 2)}"
+        for label, name, unit in (
+            ("peak", "peak_stress", run.units.stress),
+            ("failure at", "strain_at_failure", ""),
+        )
+        if (value := figures[name]) is not None and (error := run.estimate.get(f"{name}_error")) is not None
+    ]
+    stated = f"With the error from grid and step: {', '.join(parts)}." if parts else ""
+    return f"{stated} {run.estimate.get('message') or ''}".strip()

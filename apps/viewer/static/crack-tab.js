@@ -1,0 +1,57 @@
+// The events, where the crack began, and its measures now.
+import { outline } from "./chart.js";
+import { frame, goToEvent, timeline } from "./store.js";
+import { number } from "./wire.js";
+
+const { computed } = window.Vue;
+
+export default {
+  setup() {
+    const lines = computed(() => timeline.value.curves.lines);
+    const events = computed(() => {
+      const kinds = new Map(lines.value.flatMap((line) => line.marks).map((mark) => [mark.label, mark.shape]));
+      return [...kinds].map(([label, shape]) => {
+        const marks = lines.value.map((line) => line.marks.find((mark) => mark.label === label));
+        return { label, shape, marks };
+      });
+    });
+    const measures = computed(() => {
+      const columns = frame.value.panels.map((panel) => panel.measures);
+      const brief = (text) => (columns.length > 3 ? text.replace(/\d+\.\d+/, (digits) => number(Number(digits), 2)) : text);
+      const labels = [...new Set(columns.flatMap((column) => Object.keys(column ?? {})))];
+      const rows = labels.map((label) => ({ label, values: columns.map((column) => brief(column?.[label] ?? "–")) }));
+      return rows.filter(({ label }) => label !== "Normal" || columns.length === 1);
+    });
+    const origin = computed(() => lines.value.length === 1 && timeline.value.runs[0].origin);
+    return { origin, lines, events, measures, goToEvent, outline, number };
+  },
+  template: `
+    <div class="events"><table>
+      <tr>
+        <th><h2>{{ lines.length > 1 ? "Events, at strain" : "Events" }}</h2></th>
+        <th v-for="line in lines" :title="line.name">
+          <i v-if="lines.length > 1" class="dot" :style="{ background: line.colour }" /><span v-else>at strain</span>
+        </th>
+      </tr>
+      <tr v-for="event in events" :class="{ whole: lines.length === 1 }"
+        @click="lines.length === 1 && goToEvent(0, event.marks[0])">
+        <td>
+          <svg viewBox="-8 -8 16 16" :color="lines.length === 1 ? lines[0].colour : null">
+            <polygon class="event" :points="outline(event.shape, 4.6)" />
+          </svg>{{ event.label }}
+        </td>
+        <td v-for="(mark, panel) in event.marks">
+          <button v-if="mark" class="link" :aria-label="'Go to ' + event.label" @click="goToEvent(panel, mark)">
+            {{ number(mark.x, lines.length > 3 ? 2 : 4) }}
+          </button>
+          <template v-else>–</template>
+        </td>
+      </tr>
+      <tr v-if="!events.length"><td class="quiet" :colspan="lines.length + 1">No damage and no softening so far</td></tr>
+    </table></div>
+    <details v-if="origin" class="quiet origin"><summary>{{ origin.brief }}</summary><p>{{ origin.description }}</p></details>
+    <table v-if="measures.length" class="measures">
+      <tr><th><h2>The crack now</h2></th><th v-for="line in lines" /></tr>
+      <tr v-for="row in measures"><td>{{ row.label }}</td><td v-for="value in row.values">{{ value }}</td></tr>
+    </table>`,
+};

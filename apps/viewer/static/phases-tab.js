@@ -1,0 +1,40 @@
+// The phases of one run: their means along the curve, and how the field on show is spread in each.
+import Chart from "./chart.js";
+import Choice from "./choice.js";
+import { frame, goTo, request, timeline, useAnswer } from "./store.js";
+
+const { computed, ref } = window.Vue;
+
+const QUANTITIES = [["stress", "Stress"], ["strain", "Strain"]];
+
+export default {
+  components: { Chart, Choice },
+  setup() {
+    const [chosen, quantity] = [ref(0), ref("stress")];
+    const panel = computed(() => Math.min(chosen.value, timeline.value.runs.length - 1));
+    const means = useAnswer("phase_means", () => ({ shown: request().shown, panel: panel.value, quantity: quantity.value }));
+    const spread = useAnswer("histogram", () => ({ ...request(), panel: panel.value }));
+    const key = computed(() => (means.value?.lines ?? spread.value?.lines ?? []));
+    const rows = computed(() => means.value.lines.map(() => frame.value.panels[panel.value]?.increment));
+    const pick = ({ row }) => goTo(timeline.value.runs[panel.value].rowSteps[row]);
+    return { QUANTITIES, timeline, chosen, quantity, means, spread, key, rows, pick };
+  },
+  template: `
+    <select v-if="timeline.runs.length > 1" aria-label="Run" v-model="chosen">
+      <option v-for="(run, at) in timeline.runs" :value="at">{{ run.name }}</option>
+    </select>
+    <figure class="means">
+      <choice :label="means?.y?.label ?? 'Means'" :choices="QUANTITIES" :value="quantity" @choose="quantity = $event" />
+      <p v-if="means?.problem" class="message quiet">{{ means.problem }}</p>
+      <chart v-else-if="means" small :chart="means" :rows="rows" @pick="pick" />
+    </figure>
+    <p class="key"><span v-for="line in key"><i class="dot" :style="{ background: line.colour }" />{{ line.name }}</span></p>
+    <figure class="spread">
+      <p v-if="spread?.problem" class="message quiet">{{ spread.problem }}</p>
+      <template v-else-if="spread">
+        <figcaption>{{ spread.y.label }}</figcaption>
+        <chart small :chart="spread" />
+        <p class="quiet centred">{{ spread.x.label }}</p>
+      </template>
+    </figure>`,
+};
