@@ -13,19 +13,26 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from vizdamage.case import Case
+from vizdamage.case.loads import name_increments
 from vizdamage.errors import ConvergenceError, InputError, InputWarning
 from vizdamage.microstructure import grid_limits
 from vizdamage.parallel import resources
 from vizdamage.parallel.communicator import Communicator
 from vizdamage.parallel.error_propagation import ending_together, for_own_use, on_one
 from vizdamage.parallel.mpi import world
+from vizdamage.reporting.notes import notes_on, short_tables
 from vizdamage.reporting.progress import Reporter
+from vizdamage.reporting.summary import summary_lines
+from vizdamage.results import layout
 from vizdamage.results.checkpoints import BYTES_PER_VOXEL, KEPT
 from vizdamage.results.disk_use import series_bytes
 from vizdamage.results.folder import RunFolder
+from vizdamage.results.reader import StoredRun
 from vizdamage.results.recorder import Recorder
+from vizdamage.results.response import read_response
 from vizdamage.results.resuming import Start, restore_latest
 from vizdamage.results.stopping import Interrupted, StopRequest
+from vizdamage.solver.increment import Increment
 from vizdamage.text.decoding import user_path
 from vizdamage.text.terminal import format_bytes
 
@@ -46,6 +53,7 @@ def run(
     overwrite: bool = False,
     view: bool = False,
     progress: bool = True,
+    estimate_error: bool = False,
 ) -> "Run":
     """Solve a case, and write its increments to a folder as they come. Under MPI all ranks call it.
 
@@ -58,6 +66,8 @@ def run(
         overwrite: Replace the run in the folder. Files that vizdamage did not write stay.
         view: Watch the run in the viewer, and return only once that is closed with Ctrl-C.
         progress: Print progress and a summary.
+        estimate_error: Afterwards, solve cheaper versions of the case to find the error from the grid and
+            the increments. It is in the run's `estimate`. With `resume`, a finished run gets one too.
 
     Raises:
         InputError: The case or the folder cannot be used, or the disk is full.
@@ -73,6 +83,7 @@ def run(
         overwrite=overwrite,
         view=view,
         progress=progress,
+        estimate_error=estimate_error,
     )
     from vizdamage.analysis.run import Run
 
@@ -89,6 +100,7 @@ def write_run(
     overwrite: bool,
     view: bool,
     progress: bool,
+    estimate_error: bool = False,
 ) -> Path:
     """`run` without its result, which needs VTK: the command line is spared that import."""
     comm = world()
@@ -106,15 +118,19 @@ def write_run(
         with stop.listening(), ending_together(comm), _explaining_disk_errors(path):
             loaded = for_own_use(comm, lambda: _load(case, grid))
             output = RunFolder(path, loaded, resume, overwrite)
-            reporter = Reporter(loaded.driven_component, shown=progress and comm.rank == 0)
+            reporter = Reporter(loaded.driven_component, progress and comm.rank == 0, loaded.units.stress)
+            reporter.may_stop_early = loaded.solver.stop_stress_fraction is not None
             on_one(comm, output.check)
             if on_one(comm, output.is_complete):
                 reporter.say("The run is already finished.")
                 viewer.open()
             else:
                 _solve_into(output, threads, comm, stop, reporter, on_begun=viewer.open)
+            if estimate_error:
+                _add_estimate(output, threads, comm, stop, reporter)
             stop.poll()  # Also keeps the other ranks from reading before rank 0 has closed the folder.
-        reporter.summarize(path)
+        for line in summary_lines(path) if progress and comm.rank == 0 else ():
+            reporter.say(line)
     return path
 
 
@@ -159,10 +175,44 @@ def _solve_into(
             error.args = (f"{error}\nThe results so far are kept; --resume takes changed [solver] settings.",)
             raise
         recorder.finish()
+        _add_notes(folder, recorder.latest, comm)
+
+
+def _add_notes(folder: RunFolder, last: Increment | None, comm: Communicator) -> None:
+    tables = list(short_tables(folder.case, last, comm)) if last else []
+    for message in tables:
+        warnings.warn(message, InputWarning, stacklevel=5)
+    if comm.rank == 0:
+        response = read_response(folder.path / layout.RESPONSE, is_finished=True)
+        folder.record.notes = [*notes_on(folder.case, response), *tables]
+
+
+def _add_estimate(
+    folder: RunFolder, threads: int | None, comm: Communicator, stop: StopRequest, reporter: Reporter
+) -> None:
+    """The run is finished by now, so that an interruption costs only the estimate."""
+    from vizdamage.accuracy.estimate import estimate_error
+    from vizdamage.solver.stepping import Solver
+
+    def solve(companion: Case) -> Iterator[Increment]:
+        grid = companion.microstructure.grid
+        reporter.say(f"Estimating the error: solving on {grid_limits.name_grid(grid)}.")
+        # Ranks that outnumber its planes each solve it alone.
+        shared = comm if grid[-1] >= comm.size else Communicator()
+        return Solver(companion, threads, shared, stop.poll if shared is comm else None).increments()
+
+    if on_one(comm, lambda: StoredRun(folder.path).estimate):
+        return
+    response = on_one(comm, lambda: StoredRun(folder.path).response)
+    try:
+        estimate = estimate_error(folder.case, response, solve)
+    except Interrupted as interruption:
+        raise Interrupted(f"{interruption}; the run is finished, and --resume estimates its error") from None
+    on_one(comm, lambda: folder.add_estimate(estimate))
 
 
 def _announce(folder: RunFolder, start: Start, comm: Communicator, reporter: Reporter) -> None:
-    text = f"Solving {folder.case.increments} increments on {grid_limits.name_grid(folder.record.grid)}"
+    text = f"Solving {name_increments(folder.case.loads)} on {grid_limits.name_grid(folder.record.grid)}"
     if comm.size > 1:
         text += f", with {comm.size} ranks"
     if start.checkpoint is not None:

@@ -10,6 +10,7 @@ import pytest
 from tests.results.cases import listed
 from vizdamage import InputError
 from vizdamage.results import files, layout
+from vizdamage.results.checkpoints import remove_old_checkpoints
 from vizdamage.results.collection import CollectionWriter
 from vizdamage.text import saving
 
@@ -44,6 +45,16 @@ def test_a_file_is_replaced_once_its_reader_has_closed_it(tmp_path, open_files, 
     read_for_a_moment(open_files, path)
     write(path, b"new")
     assert path.read_bytes() == b"new"
+
+
+@pytest.mark.parametrize("remove", [remove_old_checkpoints, layout.CHECKPOINTS.remove])
+def test_a_file_is_removed_once_its_reader_has_closed_it(tmp_path, open_files, remove):
+    paths = [tmp_path / layout.CHECKPOINTS.name(number) for number in range(3)]
+    for path in paths:
+        files.write_whole(path, b"")
+    read_for_a_moment(open_files, paths[0])
+    remove(tmp_path)
+    assert not paths[0].exists()
 
 
 def test_a_reader_that_never_closes_is_named_and_does_not_stop_the_series(tmp_path, open_files, monkeypatch):

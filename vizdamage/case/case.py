@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,11 @@ import numpy as np
 
 from vizdamage import hooks
 from vizdamage.case.labels import map_phases
-from vizdamage.case.loads import Load, main_component, read_loads
+from vizdamage.case.loads import Load, main_component, name_increments, read_loads
 from vizdamage.case.output import Output
 from vizdamage.case.phases import Phase, place_phases, read_phases
 from vizdamage.case.slips import find_slips
-from vizdamage.case.solver_settings import HELMHOLTZ_SCHEMES, SolverSettings
+from vizdamage.case.solver_settings import HELMHOLTZ_SCHEMES, LOOSE_TOLERANCE, SolverSettings
 from vizdamage.case.units import Units
 from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError, InputWarning
@@ -102,7 +102,7 @@ class Case(hooks.RichDisplay):
     def __repr__(self) -> str:
         phases = ", ".join(f"{phase.name}: {phase.material.name}" for phase in self.phases)
         grid = "x".join(map(str, self.microstructure.grid))
-        return f"<Case {grid}; {phases}; {self.increments} increments>"
+        return f"<Case {grid}; {phases}; {name_increments(self.loads)}>"
 
 
 def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_solve_here: bool) -> Case:
@@ -129,6 +129,14 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
         output_settings = build(Output, output)
     microstructure = _read_microstructure(tables["microstructure"], folder, grid, units.length, to_solve_here)
     phases = place_phases(requests, microstructure)
+    lengths = [phase.length for phase in phases if phase.material.damage_field]
+    if (
+        "tolerance" not in solver
+        and sum(count > 1 for count in microstructure.grid) == 3
+        and lengths
+        and all(lengths)
+    ):
+        solver_settings = replace(solver_settings, tolerance=LOOSE_TOLERANCE)
     for slip in find_slips(phases, loads, units.stress):
         warnings.warn(slip, InputWarning, stacklevel=3)
     return Case(microstructure, phases, loads, solver_settings, output_settings, units)

@@ -11,6 +11,9 @@ from vizdamage.text.parameters import Checked, Range, parameter
 
 COMPONENTS = ("xx", "yy", "zz", "xy", "yz", "xz")
 
+# About the most increments that the solver chooses for a step in which a cell breaks.
+_USUAL_INCREMENTS = 400
+
 _RANGES = {
     "strain": Range(at_least=-limits.MAX_STRAIN, at_most=limits.MAX_STRAIN),
     "stress": Range(at_least=-1e30, at_most=1e30),
@@ -31,8 +34,12 @@ class Load(Checked):
     strain: dict[str, float] = field(default_factory=dict)
     stress: dict[str, float] = field(default_factory=dict)
     stress_ratio: dict[str, float] = field(default_factory=dict)
-    increments: int = parameter(
-        "Equal parts of the step", at_least=1, at_most=limits.MAX_INCREMENTS, whole=True
+    increments: int | None = parameter(
+        "Equal parts of the step; without it the solver chooses them",
+        None,
+        at_least=1,
+        at_most=limits.MAX_INCREMENTS,
+        whole=True,
     )
 
     def __post_init__(self) -> None:
@@ -53,8 +60,8 @@ class Load(Checked):
 
     @property
     def nominal_increments(self) -> int:
-        """How much `time` the step takes."""
-        return self.increments
+        """How much `time` the step takes, and how many increments to plan the disk for."""
+        return self.increments or _USUAL_INCREMENTS
 
     @property
     def driven_component(self) -> str | None:
@@ -68,7 +75,7 @@ def read_loads(value: Any) -> tuple[Load, ...]:
     for number, table in enumerate(as_tables("load", value, limits.MAX_LOAD_STEPS), start=1):
         with located(f"[[load]] {number}"):
             loads.append(build(Load, table))
-    total = sum(load.increments for load in loads)
+    total = sum(load.nominal_increments for load in loads)
     if total > limits.MAX_INCREMENTS:
         raise InputError(
             f"the steps have {total:,} increments in all; the limit is {limits.MAX_INCREMENTS:,}"
@@ -93,3 +100,9 @@ def main_component(loads: tuple[Load, ...]) -> str:
         if any(reach.values()):
             return max(reach, key=reach.__getitem__)
     return COMPONENTS[0]
+
+
+def name_increments(loads: tuple[Load, ...]) -> str:
+    if any(load.increments is None for load in loads):
+        return "increments of chosen size"
+    return f"{sum(load.nominal_increments for load in loads)} increments"

@@ -13,8 +13,8 @@ from vizdamage.case.case import Case
 from vizdamage.case.labels import map_phases
 from vizdamage.case.phases import Phase
 
-# A host with less than the first share would be a soft film of no weight, and only slow the solver.
-LEAST_SHARE, MOST_SHARE = 0.05, 0.98
+# Shares beyond these are rounded. Rounding more closes narrow gaps, so that failure comes early.
+LEAST_SHARE, MOST_SHARE = 0.02, 0.98
 # An elastic phase counts as stiff from this share of the other's Young's modulus, since a metal that flows is
 # far softer than its modulus. Up to the second share, it counts as a pore.
 _STIFF, _EMPTY = 0.02, 1e-4

@@ -6,6 +6,9 @@ from vizdamage.errors import InputError
 from vizdamage.text.parameters import Checked, parameter
 
 HELMHOLTZ_SCHEMES = ("faces", "willot")
+# The default for non-local damage in 3D, where it leaves far less error than the increments do. In 2D and
+# with local damage, a residual this large tips the choice between shear bands, and moves failure by up to 1%.
+LOOSE_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)

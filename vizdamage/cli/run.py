@@ -16,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     existing.add_argument("--resume", action="store_true", help="go on from the last checkpoint in DIR")
     existing.add_argument("--overwrite", action="store_true", help="replace the run in DIR; other files stay")
     parser.add_argument("--view", action="store_true", help="watch the run in the viewer")
+    parser.add_argument(
+        "--estimate-error", action="store_true", help="then find the error from the grid and the increments"
+    )
 
 
 def execute(args: argparse.Namespace) -> None:
@@ -28,4 +31,5 @@ def execute(args: argparse.Namespace) -> None:
         overwrite=args.overwrite,
         view=args.view,
         progress=True,
+        estimate_error=args.estimate_error,
     )

@@ -70,6 +70,10 @@ def _interpolate(law: np.ndarray, w: Any) -> Flow:
 class Hardening(Checked):
     name: ClassVar[str]
 
+    @property
+    def first_flow_stress(self) -> float:
+        return float(getattr(self, "yield_stress", 0.0))
+
     def pack(self, unit: float, shear_modulus: float) -> list[float]:
         """The law's code and numbers for `flow_stress`. Stresses are divided by `unit`, as the modulus is."""
         raise NotImplementedError
@@ -168,6 +172,10 @@ class Table(Hardening):
                     "`vizdamage flow-curve` makes a rising table from a test"
                 )
         object.__setattr__(self, "points", points)
+
+    @property
+    def first_flow_stress(self) -> float:
+        return self.points[0][1]
 
     def pack(self, unit: float, shear_modulus: float) -> list[float]:
         strains, stresses = np.transpose(self.points)

@@ -88,5 +88,9 @@ class J2(Elastic):
 
     hardening: Hardening
 
+    @property
+    def yield_stress(self) -> float:
+        return self.hardening.first_flow_stress
+
     def law(self, unit: float) -> np.ndarray:
         return np.array(self.hardening.pack(unit, self.moduli(unit)[1]), dtype=float)

@@ -5,14 +5,10 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from vizdamage.analysis.curve import curve_summary
 from vizdamage.case.loads import COMPONENTS
 from vizdamage.reporting.display import NotebookBar, in_notebook
-from vizdamage.results import layout
-from vizdamage.results.reader import StoredRun
 from vizdamage.solver.increment import Increment
 from vizdamage.text.terminal import duration, printable
 
@@ -29,10 +25,13 @@ _RECENT = 20
 class Reporter:
     """Prints to standard output. A closed pipe or a full disk there does not end the run."""
 
-    def __init__(self, component: str, shown: bool, now: Callable[[], float] = time.monotonic) -> None:
-        self._component = component
+    def __init__(
+        self, component: str, shown: bool, unit: str = "", now: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._component, self._unit = component, unit
         self._shown = shown and sys.stdout is not None
         self._now = now
+        self.may_stop_early = False
         self._recent: deque[tuple[float, float]] = deque(maxlen=_RECENT)
         self._last_shown = (-float("inf"), -1)
         self._bar: Progress | None = None
@@ -54,23 +53,22 @@ class Reporter:
             self._recent.append((now, increment.progress))
         if self._wants_bar and self._bar is None:
             self._start_bar()
-        stage = int(increment.progress * _PLAIN_LINES + 1e-9)
+        done = 1.0 if increment.last else increment.progress  # a run may stop before the end of its load
+        stage = int(done * _PLAIN_LINES + 1e-9)
         then, stage_then = self._last_shown
         pause = _BAR_SECONDS if self._bar or self._notebook_bar else _PLAIN_SECONDS
         if not (increment.last or stage > stage_then or increment.number == 1 or now - then >= pause):
             return
         self._last_shown = now, stage
         if self._notebook_bar is not None:
-            self._notebook_bar.show(increment.progress, self._figures(increment))
+            self._notebook_bar.show(done, self._figures(increment))
             return
         if self._bar is None:
-            self.say(
-                f"{increment.progress:4.0%}  increment {increment.number:<4}  {self._figures(increment)}"
-            )
+            self.say(f"{done:4.0%}  increment {increment.number:<4}  {self._figures(increment)}")
             return
         with suppress(OSError):
             figures = self._figures(increment)
-            self._bar.update(self._bar.task_ids[0], completed=increment.progress, description=figures)
+            self._bar.update(self._bar.task_ids[0], completed=done, description=figures)
             self._bar.refresh()
 
     def close(self) -> None:
@@ -78,36 +76,19 @@ class Reporter:
             with suppress(OSError):
                 self._bar.stop()
 
-    def summarize(self, folder: Path) -> None:
-        if not self._shown:
-            return
-        run = StoredRun(folder)
-        component = run.driven_component
-        curve = curve_summary(run.response, component)
-        self.say(f"Finished {len(run.response['increment']) - 1} increments in {duration(run.seconds)}.")
-        peak, at_peak, failure = (
-            curve[key] for key in ("peak_stress", "strain_at_peak", "strain_at_failure")
-        )
-        self.say(f"  Peak stress {component}     {peak:.6g}, at strain {at_peak:.5g}")
-        if failure is None:
-            self.say("  Strain at failure  none: damage has not brought the stress down to half its peak")
-        else:
-            self.say(f"  Strain at failure  {failure:.5g}, where the stress is half its peak")
-        self.say(f"  Fields             {run.folder / layout.COLLECTION}")
-        self.say(f"  Curve              {run.folder / layout.RESPONSE}")
-
     def _figures(self, increment: Increment) -> str:
         index = COMPONENTS.index(self._component)
         parts = [
             f"strain {increment.mean_strain[index]:<8.4g}",
-            f"stress {increment.mean_stress[index]:<7.5g}",
+            f"stress {increment.mean_stress[index]:<7.5g} {self._unit}".removesuffix(" "),
         ]
         if increment.caps:
             parts.append(f"damage {increment.figures['damage_max']:.3f}")
         if len(self._recent) > 1 and not increment.last:
             (then, done_then), (now, done) = self._recent[0], self._recent[-1]
             if done > done_then:
-                parts.append(f"{duration((1 - done) * (now - then) / (done - done_then))} left")
+                left = duration((1 - done) * (now - then) / (done - done_then))
+                parts.append(f"at most {left} left" if self.may_stop_early else f"{left} left")
         return "  ".join(parts).rstrip()
 
     def _start_bar(self) -> None:

@@ -20,6 +20,7 @@ from vizdamage.results.files import ALONE, Piece, flush_to_disk, write_pieces
 from vizdamage.results.layout import CHECKPOINTS
 from vizdamage.results.record import FORMAT_VERSION, NewerFormatError, require_known_format
 from vizdamage.solver.increment import Snapshot
+from vizdamage.text.saving import remove_file
 
 KEPT = 2
 # A generous figure, for the warning about disk space.
@@ -68,7 +69,7 @@ def save_checkpoint(
 def remove_old_checkpoints(folder: Path, spare: int | None = None) -> None:
     for number, path in list(CHECKPOINTS.find(folder).items())[:-KEPT]:
         if number != spare:
-            path.unlink()
+            remove_file(path)
 
 
 def load_checkpoint(folder: Path, number: int, comm: Communicator = ALONE) -> Snapshot:

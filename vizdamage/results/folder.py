@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from vizdamage.case import Case
 from vizdamage.case.writing import case_files
@@ -17,7 +18,8 @@ from vizdamage.results.files import write_whole
 from vizdamage.results.identity import differences, identity_of
 from vizdamage.results.lock import locked, require_unlocked
 from vizdamage.results.reader import StoredRun, is_run
-from vizdamage.results.record import NewerFormatError, Record
+from vizdamage.results.record import FORMAT_VERSION, NewerFormatError, Record
+from vizdamage.text.saving import remove_file
 
 _LIBRARIES = ("vizdamage", "numpy", "numba", "pyfftw", "lz4", "mpi4py")
 
@@ -111,7 +113,7 @@ class RunFolder:
         # Checkpoints go first: one that outlived its record could be resumed with the wrong material.
         layout.CHECKPOINTS.remove(self.path, after=-1 if checkpoint is None else checkpoint)
         if not self._resume:
-            (self.path / layout.LOG).unlink(missing_ok=True)
+            remove_file(self.path / layout.LOG)
         self.record.seconds = self.earlier.seconds if self.earlier else 0.0
         self.record.versions = {"python": platform.python_version()} | {
             name: str(getattr(sys.modules[name], "__version__", ""))
@@ -120,8 +122,8 @@ class RunFolder:
         }
         if checkpoint is None and is_run(self.path):
             # Before anything is written, so that --overwrite gets a full disk going again.
-            (self.path / layout.COLLECTION).unlink(missing_ok=True)
-            (self.path / layout.RESPONSE).unlink(missing_ok=True)
+            remove_file(self.path / layout.COLLECTION)
+            remove_file(self.path / layout.RESPONSE)
             layout.IMAGES.remove(self.path)
         self.record.save(self.path)
         self._begun_at = time.monotonic()
@@ -132,6 +134,13 @@ class RunFolder:
         ).items():
             write_whole(path, content)
         self.log(", ".join(f"{name} {version}" for name, version in self.record.versions.items()))
+
+    def add_estimate(self, estimate: dict[str, Any]) -> None:
+        """To a finished run."""
+        with locked(self.path):
+            dataclasses.replace(
+                Record.load(self.path), estimate=estimate, format_version=FORMAT_VERSION
+            ).save(self.path)
 
     def set_status(self, status: str, message: str = "") -> None:
         if self._begun_at is None:

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from vizdamage.text.saving import remove_file
+
 RECORD = "vizdamage.json"
 LOG = "vizdamage.log"
 LOCK = ".vizdamage.lock"
@@ -44,7 +46,7 @@ class NumberedFiles:
         """Remove the files past an increment, and any that were left half written."""
         later = [path for number, path in self.find(folder).items() if number > after]
         for path in [*later, *self.find(folder, PARTIAL).values()]:
-            path.unlink(missing_ok=True)
+            remove_file(path)
 
 
 IMAGES = NumberedFiles("increments", "increment_", ".vti")

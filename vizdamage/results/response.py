@@ -21,7 +21,7 @@ BASE_COLUMNS = (
 )
 _FIGURES = (
     *("damage_max", "damage_mean", "failed_fraction"),
-    *("iterations", "cg_iterations", "helmholtz_iterations", "cutbacks"),
+    *("iterations", "cg_iterations", "helmholtz_iterations", "cutbacks", "step_error"),
     *(name for phase in range(MOST_PHASES_WITH_MEANS) for name in phase_columns(phase)),
 )
 _OWN_NAME = re.compile("[a-z0-9_]+")

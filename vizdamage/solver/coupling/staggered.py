@@ -31,18 +31,21 @@ _LEAST_STIFFNESS = 1e-4
 _COUPLED_REDUCTION, _PLAIN_REDUCTION = 0.3, 0.02
 # The last step aims just inside the tolerance, since the soft modes left by then are the dearest to remove.
 _AIM = 0.85
+# However loose the tolerance, prescribed mean stresses are met to this share of the stress.
+_MEAN_TOLERANCE = 1e-4
 
 
 class Coupling:
     def __init__(self, case: Case, cell: Cell, interrupt: Callable[[], None]) -> None:
         self._cell, self._settings, self._interrupt = cell, case.solver, interrupt
         self._step = cell.grid.field(len(cell.unknowns), np.float32)
+        self.scratch = self._step  # free between increments
         split = cell.grid.components
         self.equilibrium = Equilibrium(cell, self._step[:split], case.solver.tolerance, interrupt)
         self._nonlocal = NonlocalEquations(case, cell, self._step[split:], self.equilibrium.linear.direction)
         self._anderson = Anderson(cell)
         moduli = [phase.material.stiffness / cell.stress_unit for phase in case.phases]
-        self._softest = min(filter(None, moduli), default=1.0)
+        self.softest = min(filter(None, moduli), default=1.0)
         self._may_swing = any(model_state.model.heals for model_state in cell.damaging)
         self._rounds = 0
         self.damage_grew = False
@@ -71,7 +74,7 @@ class Coupling:
         cell.imply_damage()
         cell.adopt_damage()
         equilibrium.begin(control, largest_stress, again=cutbacks > 0)
-        largest_stress = largest_stress or _LEAST_STIFFNESS * self._softest * float(
+        largest_stress = largest_stress or _LEAST_STIFFNESS * self.softest * float(
             abs(cell.strain_change).max()
         )
         if not predicted:
@@ -87,12 +90,12 @@ class Coupling:
         for _ in range(_RUNNING_ALLOWANCE * settings.max_iterations):
             self._interrupt()
             self._rounds += 1
-            length, strain_move = self._newton_step(settings.tolerance * stress_scale())
+            length, strain_move = self._newton_step(stress_scale())
             self._check_limit_load(control)
             change = self._nonlocal.improve(settings.damage_tolerance)
             allowed = self._allowed_mismatch(change)
             settled = change.mismatch <= allowed
-            if settled and equilibrium.imbalance() <= settings.tolerance * stress_scale():
+            if settled and self._is_balanced(stress_scale()):
                 self.damage_grew = change.mean_growth > 0.0
                 return equilibrium.averages._replace(stress_norm=stress_scale())
 
@@ -115,12 +118,23 @@ class Coupling:
             equilibrium.evaluate()
         raise NotConverged(EQUILIBRIUM if settled else DAMAGE)
 
-    def _newton_step(self, allowed: float) -> tuple[float, np.ndarray]:
-        imbalance = self.equilibrium.imbalance()
-        if imbalance <= allowed:
+    def _is_balanced(self, stress_scale: float) -> bool:
+        """What users read is the mean stress. It feels a residual in the field far less than its own."""
+        equilibrium = self.equilibrium
+        return (
+            equilibrium.imbalance() <= self._settings.tolerance * stress_scale
+            and equilibrium.mean_imbalance() <= _MEAN_TOLERANCE * stress_scale
+        )
+
+    def _newton_step(self, stress_scale: float) -> tuple[float, np.ndarray]:
+        if self._is_balanced(stress_scale):
             return 0.0, np.zeros(6)
+        imbalance, allowed = self.equilibrium.imbalance(), self._settings.tolerance * stress_scale
         reduction = _COUPLED_REDUCTION if self._cell.damaging else _PLAIN_REDUCTION
-        return self.equilibrium.improve(max(reduction * imbalance, min(_AIM * allowed, 0.7 * imbalance)))
+        goal = max(reduction * imbalance, min(_AIM * allowed, 0.7 * imbalance))
+        return self.equilibrium.improve(
+            goal, goal if goal > allowed else _AIM * _MEAN_TOLERANCE * stress_scale
+        )
 
     def _allowed_mismatch(self, change: DamageChange) -> float:
         return self._settings.damage_tolerance * min(max(change.largest_growth, _LEAST_GROWTH), _MOST_GROWTH)
@@ -131,7 +145,7 @@ class Coupling:
         stressed = control.stressed.any()
 
         def beyond(strain: np.ndarray, stress: np.ndarray, limit: float) -> bool:
-            explained = 10.0 * abs(strain * ~free).max() + 100.0 * abs(stress * free).max() / self._softest
+            explained = 10.0 * abs(strain * ~free).max() + 100.0 * abs(stress * free).max() / self.softest
             return bool(abs(strain * free).max() > limit + explained)
 
         # Tied stresses can fall, so under them a jump is a crack that runs and may end in equilibrium.

@@ -1,5 +1,6 @@
 """Symmetric tensors in kernels: tuples in the order xx yy zz xy yz xz, with tensor shears."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,10 @@ Tensor = tuple[Any, ...]
 
 # A shear component stands for two entries of the tensor.
 MULTIPLICITY = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
+
+
+def size_of(tensor: np.ndarray) -> float:
+    return math.sqrt(float(MULTIPLICITY @ tensor**2))
 
 
 @formula

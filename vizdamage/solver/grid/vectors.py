@@ -62,3 +62,18 @@ def add_mixture(
 ) -> None:
     """Add a weighted sum of the float32 fields in `history` to `out`, and put that sum in entry `keep_in`."""
     grid.each_share(_mix_range, out, weights, history, keep_in)
+
+
+@voxel_kernel
+def trends(
+    change: np.ndarray, last: np.ndarray, before: np.ndarray, rates: tuple[float, ...], start: int, stop: int
+) -> tuple[float, float]:
+    """The product of the new change of rate with the last one, and the square of the last one."""
+    products, squares = spread(0.0), spread(0.0)
+    for row in range(len(change)):
+        for i in range(start, stop, WIDTH):
+            middle = rates[1] * load(last, (row, i))
+            trend = middle - rates[2] * load(before, (row, i))
+            products += (rates[0] * load(change, (row, i)) - middle) * trend
+            squares += trend * trend
+    return total(products), total(squares)

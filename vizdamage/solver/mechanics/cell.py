@@ -162,6 +162,15 @@ class Cell:
         )
         return DamageChange(comm.max(max(worst)), comm.max(max(fastest)), float(self.grid.mean(list(grown))))
 
+    def nearness_to_failure(self) -> float:
+        """The largest implied damage, as a share of the least cap of its model."""
+        shares = [
+            float(state.implied_damage[-1].max())
+            / min(each.failure_level for each in state.materials.values())
+            for state in self.damaging
+        ]
+        return self.grid.comm.max(max(shares, default=0.0))
+
     def worst_mismatch(self) -> float:
         """The one that is largest in size, with its sign."""
         comm = self.grid.comm

@@ -127,11 +127,12 @@ class TangentSolver:
         self._product = self._compliance * (whole - self._gamma * lengthwise) + float(
             weighted @ self._mean_steepest
         )
+        self._mean_imbalance = math.sqrt(float(weighted @ self._missing))
         # The same for a medium whose stiffness is the identity.
-        self.imbalance = math.sqrt(2.0 * whole - lengthwise + float(weighted @ self._missing))
+        self.imbalance = math.sqrt(2.0 * whole - lengthwise + self._mean_imbalance**2)
 
-    def solve(self, solution: np.ndarray, goal: float) -> Solution:
-        """Iterate until the imbalance is under `goal`.
+    def solve(self, solution: np.ndarray, goal: float, mean_goal: float = math.inf) -> Solution:
+        """Iterate until the imbalance is under `goal`, and its part in the mean stress under `mean_goal`.
 
         Any number of iterations gives a direction of descent, so a solve that stops short is still of use.
         The caller judges convergence by the true residual alone.
@@ -159,7 +160,7 @@ class TangentSolver:
             self._missing -= step * means[:6]
             fourier.forward(lambda block: planes.join(self.force, 1.0, block))
             self._precondition(True, -step)
-            if not self.imbalance > goal:
+            if not (self.imbalance > goal or self._mean_imbalance > mean_goal):
                 break
             kept = self._product / product
         vectors.combine(grid, solution, 1.0, solution, step, direction)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from vizdamage.solver.grid import vectors
-from vizdamage.solver.grid.tensors import MULTIPLICITY
+from vizdamage.solver.grid.tensors import MULTIPLICITY, size_of
 from vizdamage.solver.mechanics.cell import Averages, Cell
 from vizdamage.solver.mechanics.conjugate_gradients import Solution, TangentSolver
 from vizdamage.solver.mechanics.control import Control
@@ -84,15 +84,21 @@ class Equilibrium:
             raise NotConverged(EQUILIBRIUM)
         return self._imbalance
 
-    def improve(self, goal: float) -> tuple[float, np.ndarray]:
-        """Take one step that aims at an imbalance of `goal`, and evaluate there.
+    def mean_imbalance(self) -> float:
+        """The part of the imbalance by which prescribed mean stresses are missed."""
+        return size_of(self._missing_stress())
+
+    def improve(self, goal: float, mean_goal: float) -> tuple[float, np.ndarray]:
+        """Take one step that aims at an imbalance of `goal`, with `mean_goal` in the mean. Evaluate there.
 
         Returns the factor on `step`, and the move of the mean strain.
         """
         linear, ratio = self.linear, self._control.ratio
         if ratio.any():
             goal = min(goal, _HELD_REDUCTION * self.imbalance())
-        solution, rise = self._solve(self.averages, goal / self._scale, _TIED_REDUCTION)
+        solution, rise = self._solve(
+            self.averages, goal / self._scale, _TIED_REDUCTION, mean_goal / self._scale
+        )
         aim = None
         if not solution.work > 0.0:
             # The tie has turned the step against the residual. It does descend if the targets are held.
@@ -109,14 +115,16 @@ class Equilibrium:
             linear.damping = max(_LEAST_DAMPING, 0.4 * linear.damping)
         return share * self._scale, share * self._scale * solution.strain
 
-    def _solve(self, medium: Averages, goal: float, tied_reduction: float) -> tuple[Solution, float]:
+    def _solve(
+        self, medium: Averages, goal: float, tied_reduction: float, mean_goal: float = math.inf
+    ) -> tuple[Solution, float]:
         """Solve the linear system. Also returns the rise of the driven stress, if others are tied to it.
 
         That tie would make the system unsymmetric, so CG first holds the targets of the tied stresses. Then
         the response to a rise of those targets is added, times the rise of the driven stress that results.
         """
         control, grid = self._control, self._cell.grid
-        held = self.linear.solve(self._step, goal)
+        held = self.linear.solve(self._step, goal, mean_goal)
         if not control.ratio.any():
             return held, 0.0
         vectors.copy(grid, self.linear.force, 0.0)

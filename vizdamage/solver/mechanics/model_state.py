@@ -1,5 +1,6 @@
 """The phases that share a model, and so share its state and its non-local fields."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,6 +11,9 @@ from vizdamage.kernels.lanes import WIDTH, largest, load, maximum, spread, store
 from vizdamage.materials.material import DamagePoints, Material, Points
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.grid.slab import Block, Grid
+
+# Damage under this is round-off.
+_NO_GROWTH = 1e-9
 
 
 @voxel_kernel
@@ -91,6 +95,22 @@ class ModelState:
         return _compare(
             self.old_damage, self.damage, self.implied_damage, mismatch, add, block.start, block.stop
         )
+
+    def share_of_growth_beyond(self, shift: np.ndarray, scratch: np.ndarray) -> float:
+        """How much of the implied growth of damage a `shift` of the non-local fields changes. Spoils `damage`."""
+        grid, implied = self.grid, self.implied_damage[:1]
+        points = DamagePoints(
+            self.phase, self.old_nonlocal_state, self.nonlocal_state, self.old_damage, self.damage
+        )
+        vectors.combine(grid, self.nonlocal_state, 1.0, self.nonlocal_state, 1.0, shift)
+        for index, constants, _ in self._members:
+            grid.each_share(self.model.evolve, constants, points, index)
+        vectors.combine(grid, self.nonlocal_state, 1.0, self.nonlocal_state, -1.0, shift)
+        squares = []
+        for other in (self.damage, self.old_damage):
+            vectors.combine(grid, scratch, 1.0, implied, -1.0, other[:1])
+            squares.append(vectors.dot(grid, scratch, scratch))
+        return min(math.sqrt(squares[0] / squares[1]), 1.0) if squares[1] > _NO_GROWTH**2 else 0.0
 
     def adopt_damage(self, share: float) -> None:
         """Move `damage` this share of the way to the implied one."""

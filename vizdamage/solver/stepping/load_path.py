@@ -29,7 +29,8 @@ class LoadPath:
 
     def __init__(self, loads: tuple[Load, ...], flat: bool, stress_unit: float) -> None:
         self.ends = [end_of(load, flat, stress_unit) for load in loads]
-        self.counts = [load.increments for load in loads]
+        self.counts = [load.nominal_increments for load in loads]
+        self._chosen = [load.increments is None for load in loads]
         self.step, self.position = 0, 0.0
         self._start, self._start_time = np.zeros(6), 0.0
 
@@ -40,6 +41,16 @@ class LoadPath:
     @property
     def progress(self) -> float:
         return (sum(self.counts[: self.step]) + self.position) / sum(self.counts)
+
+    @property
+    def chooses_steps(self) -> bool:
+        """Whether the present load step leaves its increments to the solver."""
+        return self._chosen[self.step]
+
+    @property
+    def span(self) -> np.ndarray:
+        """What the present load step adds to each prescribed strain or stress."""
+        return self.ends[self.step].target - self._start
 
     @property
     def step_done(self) -> bool:
@@ -62,7 +73,7 @@ class LoadPath:
 
     def next_position(self, size: float) -> float:
         """Go on by `size`, but never past a stated increment nor to just before one."""
-        stated = math.floor(self.position) + 1.0
+        stated = float(self.counts[self.step]) if self.chooses_steps else math.floor(self.position) + 1.0
         return stated if self.position + 1.25 * size >= stated else self.position + size
 
     def control_at(self, position: float) -> Control:
@@ -92,12 +103,13 @@ class LoadPath:
         if len(applied) > len(self.ends):
             raise InputError(f"the run has reached [[load]] {len(applied)}, which this case does not have")
         self.step, self._start = len(applied) - 1, np.array(values["start"], float)
-        span, covered = self.ends[self.step].target - self._start, applied[-1].target - self._start
+        span, covered = self.span, applied[-1].target - self._start
         if span.any():
             position = float(covered @ span / (span @ span)) * self.counts[self.step]
         else:
             position = min(values["position"], self.counts[self.step])
-        self.position = float(round(position * 2**30) / 2**30)
+        is_same = abs(position - values["position"]) < 2**-30
+        self.position = values["position"] if is_same else float(round(position * 2**30) / 2**30)
         now = [*self.ends[: self.step], self.control_at(min(max(self.position, 0.0), self.counts[self.step]))]
         for number, (stored, stated) in enumerate(zip(applied, now, strict=True), start=1):
             allowed = 1e-8 * (abs(stored.target) + abs(self._start) + abs(span))

@@ -3,7 +3,7 @@
 The guess for the rate of the unknowns is the last rate plus a share of its last change. A share of 1 is
 second-order and best on a smooth path, but it amplifies what the tolerance left in soft modes, which can
 triple the iterations. So the share is the one that would have been best, in hindsight, over recent
-increments.
+increments. A third increment gains nothing.
 """
 
 from collections.abc import Iterator
@@ -11,28 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.kernels.compiling import voxel_kernel
-from vizdamage.kernels.lanes import WIDTH, load, spread, total
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.mechanics.cell import Cell
 
 # How much of the hindsight is kept from one increment to the next.
 _MEMORY = 0.6
-
-
-@voxel_kernel
-def _trends(
-    change: np.ndarray, last: np.ndarray, before: np.ndarray, rates: tuple[float, ...], start: int, stop: int
-) -> tuple[float, float]:
-    """The product of the new change of rate with the last one, and the square of the last one."""
-    products, squares = spread(0.0), spread(0.0)
-    for row in range(len(change)):
-        for i in range(start, stop, WIDTH):
-            middle = rates[1] * load(last, (row, i))
-            trend = middle - rates[2] * load(before, (row, i))
-            products += (rates[0] * load(change, (row, i)) - middle) * trend
-            squares += trend * trend
-    return total(products), total(squares)
 
 
 class Predictor:
@@ -50,13 +33,31 @@ class Predictor:
         self._sizes: list[float] = []  # the latest first
         self._hindsight = np.zeros(2)
 
+    def turn_of_damage(self, size: float, scratch: np.ndarray) -> float:
+        """The share of a converged increment's damage that is due to a change in the non-local fields' rates.
+
+        `scratch` has the shape of the unknowns.
+        """
+        cell, grid = self._cell, self._cell.grid
+        turns, row = [0.0], grid.components
+        for model_state in cell.damaging if self._sizes else ():
+            rows = slice(row, row := row + len(model_state.nonlocal_state))
+            last, ratio = self._changes[self._latest][rows], size / self._sizes[0]
+            vectors.combine(grid, scratch[rows], 1.0, model_state.old_nonlocal_state, -1.0, model_state.nonlocal_state)
+            vectors.combine(grid, scratch[rows], 1.0, scratch[rows], ratio, last)
+            turns.append(
+                model_state.model.step_sensitivity
+                * model_state.share_of_growth_beyond(scratch[rows], scratch[:1])
+            )
+        return max(turns)
+
     def remember(self, size: float) -> None:
         """Call this on a converged increment, before it is committed."""
         cell, grid = self._cell, self._cell.grid
         last, oldest = self._changes[self._latest], self._changes[1 - self._latest]
         if len(self._sizes) == 2:
             rates = tuple(1.0 / earlier for earlier in (size, *self._sizes))
-            trends = grid.each_share(_trends, cell.displacement_change, last, oldest, rates)
+            trends = grid.each_share(vectors.trends, cell.displacement_change, last, oldest, rates)
             self._hindsight = _MEMORY * self._hindsight + grid.mean(trends)
         self._latest, self._sizes = 1 - self._latest, [size, *self._sizes[:1]]
         self._strain_changes[self._latest] = cell.strain_change

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,10 @@ from vizdamage.solver.coupling.staggered import Coupling
 from vizdamage.solver.footprint import bytes_per_voxel
 from vizdamage.solver.grid.sizes import hint_at_faster_grid
 from vizdamage.solver.grid.slab import Grid
+from vizdamage.solver.grid.tensors import size_of
 from vizdamage.solver.increment import Increment, Snapshot
-from vizdamage.solver.mechanics.cell import Cell
+from vizdamage.solver.mechanics.cell import Averages, Cell
+from vizdamage.solver.mechanics.control import Control
 from vizdamage.solver.nonconvergence import NotConverged
 from vizdamage.solver.output.fields import Describer
 from vizdamage.solver.output.figures import Figures
@@ -26,6 +29,7 @@ from vizdamage.solver.stepping.diagnosis import explain
 from vizdamage.solver.stepping.history import LoadHistory
 from vizdamage.solver.stepping.load_path import LoadPath
 from vizdamage.solver.stepping.predictor import Predictor
+from vizdamage.solver.stepping.step_control import Attempt, StepControl
 
 
 def solve(case: Case, *, threads: int | None = None) -> Iterator[Increment]:
@@ -70,6 +74,10 @@ class Solver:
         self._predictor = Predictor(self._cell)
         self._describer, self._figures = Describer(case, self._cell), Figures(case, self._cell)
         self._history, self._driven = LoadHistory(), COMPONENTS.index(case.driven_component)
+        self._steps = StepControl(
+            min(filter(None, (phase.material.yield_stress for phase in case.phases)), default=0.0)
+            / stress_unit
+        )
         self._started = False
 
     def increments(self) -> Iterator[Increment]:
@@ -88,31 +96,58 @@ class Solver:
 
     def _advance(self) -> int:
         """Converge the next increment, halving it until that works. Returns how often it was halved."""
-        cell, path, history = self._cell, self._path, self._history
+        cell, path, history, steps = self._cell, self._path, self._history, self._steps
         if path.step_done:
             path.begin_next_step(cell.strain, cell.stress)
             self._predictor.forget()
-        size, cutbacks = history.step_size, 0
+        count, chosen = path.counts[path.step], path.chooses_steps
+        if path.position == 0.0:
+            first = count * steps.first_size(self._elastic_stress())
+            history.step_size = first if chosen else history.step_size
+        size, cutbacks = history.step_size if chosen else min(1.0, history.step_size), 0
+        least = self._case.solver.min_step
         while True:
             position = path.next_position(size)
             control, size = path.control_at(position), position - path.position
-            cell.begin()
-            predicted = self._predictor.predict(size / path.counts[path.step])
-            cell.strain_change = np.where(control.free, cell.strain_change, control.target - cell.strain)
             try:
-                averages = self._coupling.converge(control, history.largest_stress_norm, predicted, cutbacks)
-                break
+                averages, attempt = self._attempt(control, size / count, cutbacks)
             except NotConverged as failure:
                 size, cutbacks = size / 2, cutbacks + 1
-                if size < self._case.solver.min_step:
+                if size < least:
                     raise ConvergenceError(explain(failure, self._case, cell, path, control)) from None
                 self._coupling.clear()
-        self._predictor.remember(size / path.counts[path.step])
+                continue
+            next_size = max(least, count * steps.resized(attempt, size / count))
+            if not (chosen and size > 2 * least and steps.is_too_long(attempt, size / count)):
+                break
+            size = next_size
+        self._predictor.remember(size / count)
         history.add(cell, averages, self._driven, self._coupling.damage_grew)
+        steps.add(attempt, size / count, averages.stress)
         cell.commit(averages.stress)
         path.position = position
-        history.step_size = size if cutbacks else min(1.0, 2.0 * max(size, history.step_size))
+        if chosen:
+            history.step_size = min(size, next_size) if cutbacks else next_size
+        else:
+            history.step_size = size if cutbacks else min(1.0, 2.0 * max(size, history.step_size))
         return cutbacks
+
+    def _attempt(self, control: Control, size: float, cutbacks: int) -> tuple[Averages, Attempt]:
+        """Converge an increment of this share of the load step, without committing it."""
+        cell, coupling = self._cell, self._coupling
+        cell.begin()
+        predicted = self._predictor.predict(size)
+        cell.strain_change = np.where(control.free, cell.strain_change, control.target - cell.strain)
+        averages = coupling.converge(control, self._history.largest_stress_norm, predicted, cutbacks)
+        turn = self._predictor.turn_of_damage(size, coupling.scratch)
+        return averages, Attempt(
+            cell.strain_change, averages.stress - cell.stress, turn, cell.nearness_to_failure()
+        )
+
+    def _elastic_stress(self) -> float:
+        """About what the load step would add to the stress of the softest solid, if that stayed elastic."""
+        free = self._path.ends[self._path.step].free
+        return size_of(self._path.span * np.where(free, 1.0, self._coupling.softest))
 
     def _describe(self, counts: dict[str, int]) -> Increment:
         cell, describer = self._cell, self._describer
@@ -124,7 +159,10 @@ class Solver:
             last=self._finished,
             mean_strain=cell.strain.copy(),
             mean_stress=cell.stress * cell.stress_unit,
-            figures=self._figures.of_damage() | counts | self._figures.of_phases(),
+            figures=self._figures.of_damage()
+            | counts
+            | {"step_error": self._steps.step_error}
+            | self._figures.of_phases(),
             caps={name: caps.copy() for name, caps in describer.caps.items()},
             fields=fields,
             field_data=field_data,
@@ -141,6 +179,7 @@ class Solver:
             "stress": self._cell.stress.tolist(),
             "path": self._path.to_values(),
             "predictor": self._predictor.to_values(),
+            "steps": vars(self._steps).copy(),
             "record": vars(self._history).copy(),
         }
         return Snapshot(values, self._stored_arrays())
@@ -154,6 +193,12 @@ class Solver:
             if name in snapshot.arrays or not name.endswith(("displacement_z", ".z")):
                 array[...] = snapshot.arrays[name]
         self._cell.strain, self._cell.stress = np.array(values["strain"]), np.array(values["stress"])
-        self._predictor.restore(values["predictor"], self._path.stretch_since(values["path"]))
+        stretch = self._path.stretch_since(values["path"])
+        self._predictor.restore(values["predictor"], stretch)
         self._history = LoadHistory(**values["record"])
+        # Format 1 knew no step control, and its path is taken to have been straight.
+        self._steps = replace(self._steps, **values.get("steps", {"travel": size_of(self._cell.strain)}))
+        self._steps.stress_rate = [rate * stretch for rate in self._steps.stress_rate]
+        if self._path.chooses_steps:
+            self._history.step_size /= stretch
         self._started = True

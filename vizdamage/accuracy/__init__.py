@@ -1,0 +1,1 @@
+"""How far a run is from the answer on a fine grid with small increments."""

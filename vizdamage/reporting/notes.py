@@ -1,0 +1,104 @@
+"""What a reader of a finished run should know before trusting its numbers."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from vizdamage.analysis.curve import peak_row, softened_rows
+from vizdamage.case import Case
+from vizdamage.case.mixing import can_host
+from vizdamage.parallel.communicator import Communicator
+from vizdamage.results.response import Response
+from vizdamage.solver.increment import Increment
+
+# `step_error` is a bound, and about twice the error. Increments are too coarse from this error on.
+_COARSE = 0.03
+# Discs that are further apart than this many voxels gain nothing from composite voxels.
+_CROWDED = 3.0
+# A hardening table is too short if this share of its phase has passed its last point.
+_MUCH = 0.1
+
+
+def notes_on(case: Case, response: Response) -> list[str]:
+    return [
+        *_whole_voxels(case),
+        *_coarse_increments(case, response),
+        *_still_rising(case, response),
+        *_padding(case),
+    ]
+
+
+def has_passed_its_peak(response: Response, component: str) -> bool:
+    return peak_row(response, component) + 1 < len(response["time"])
+
+
+def short_tables(case: Case, last: Increment, comm: Communicator) -> Iterator[str]:
+    """All ranks call this alike. A table that ends level is taken to mean that hardening has ended."""
+    for index, phase in enumerate(case.phases):
+        points = getattr(getattr(phase.material, "hardening", None), "points", ())
+        if len(points) < 2 or points[-1][1] == points[-2][1]:
+            continue
+        strains, end = last["plastic_strain_eq"][last["phase"] == index], points[-1][0]
+        beyond, voxels = comm.sum(np.array([np.count_nonzero(strains > end), len(strains)], float))
+        if beyond > _MUCH * voxels:
+            yield (
+                f"{beyond / voxels:.0%} of phase {phase.name!r} has flowed past its hardening table's "
+                f"last point, at plastic strain {end:g}. The flow stress stays constant from there on, which "
+                "brings failure forward. Extend the table, as `vizdamage flow-curve` does."
+            )
+
+
+def _whole_voxels(case: Case) -> Iterator[str]:
+    cell, present = case.microstructure, np.flatnonzero([bool(phase.labels) for phase in case.phases])
+    if cell.shares is not None or not can_host(case.phases, *np.meshgrid(present[:64], present[:64])).any():
+        return
+    if not any(phase.material.yield_stress for phase in case.phases) or len(present) < 2:
+        return
+    spheres = cell._packing
+    gains = max(cell.provenance.coarsen, default=1) > 1
+    if spheres is not None:
+        from vizdamage.microstructure.particles import sphere_gaps  # SciPy is slow to import.
+
+        gains = cell.dimension == 3 or sphere_gaps(spheres).min(initial=math.inf) < _CROWDED * max(
+            cell.spacing
+        )
+    if gains:
+        yield "Whole voxels make particles act larger: composite_voxels = true is nearer to a fine grid."
+
+
+def _coarse_increments(case: Case, response: Response) -> Iterator[str]:
+    if not any(load.increments for load in case.loads) or not response["damage_max"].any():
+        return
+    component = case.driven_component
+    failed = softened_rows(response, component, 0.5)
+    row = failed[0] if len(failed) else len(response["time"]) - 1
+    error = 0.5 * response["step_error"][row] if "step_error" in response else 0.0
+    if len(failed):  # The drop lies somewhere in this increment.
+        travel = np.cumsum(abs(np.diff(response[f"strain_{component}"][: row + 1], prepend=0.0)))
+        error = max(error, 1 - travel[-2] / travel[-1])
+    if error > _COARSE:
+        yield (
+            f"The steps were too coarse, and may bring failure forward by {error:.0%}. Leave increments "
+            "out of [[load]], so that the solver chooses them."
+        )
+
+
+def _still_rising(case: Case, response: Response) -> Iterator[str]:
+    component = case.driven_component
+    can_fail = any(phase.labels and phase.material.damage_field for phase in case.phases)
+    if can_fail and component in case.loads[-1].strain and not has_passed_its_peak(response, component):
+        yield (
+            f"The stress is still rising at the end. To reach the peak, raise strain {component} in the last "
+            "[[load]], and run again with --resume."
+        )
+
+
+def _padding(case: Case) -> Iterator[str]:
+    cell = case.microstructure
+    inside = math.prod(part.stop - part.start for part in cell.borders.inside(cell.grid)) / cell.labels.size
+    if inside < 1:
+        yield (
+            f"The padding is {1 - inside:.0%} of the cell, and counts in the mean stress. If it is void, the "
+            f"stress in the image alone is {1 / inside:.3g} times as large."
+        )

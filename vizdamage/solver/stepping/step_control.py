@@ -1,0 +1,97 @@
+"""The error of an increment, and the size of the next one.
+
+Backward Euler takes the rates at an increment's end for the whole of it. If they turn by a share ρ in an
+increment of strain h, damage runs ahead by about hρ/2 of strain. The sum of these leads bounds the error
+in the strain at failure, and takes the fewest increments if each adds the same. The curve must be well
+sampled too.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from vizdamage.solver.grid.tensors import size_of
+
+# The lead that one increment may add, as a share of the strain at which failure is expected.
+_LEAD = 5e-5
+# An increment's change of mean stress, and its departure from a straight line, as shares of the peak.
+_STRESS_CHANGE, _STRESS_BEND = 0.06, 0.004
+# The least and the largest increment, as shares of the strain at which failure is expected. A crack that runs
+# changes everything however small the increment is.
+_LEAST, _MOST = 1e-3, 0.015
+_LEAST_INCREMENTS = 20
+# Failure is expected where the largest damage would reach its cap, but not beyond the first of these, a
+# strain. It is never expected before the second, a multiple of the strain so far.
+_DUCTILE, _AHEAD = 0.1, 1.5
+_GROWTH, _REJECTION = 1.3, 2.5
+
+
+class Attempt(NamedTuple):
+    """What a converged increment changed. Damage is the largest, as a share of its cap."""
+
+    strain: np.ndarray
+    stress: np.ndarray
+    turn: float
+    damage: float
+
+
+@dataclass
+class StepControl:
+    """Strains and stresses are norms. Sizes are shares of the load step.
+
+    Attributes:
+        yield_stress: The least of the phases', or 0 if none yields.
+        travel: The length of the path of the mean strain so far.
+        lead: The estimated error so far, in the same measure.
+    """
+
+    yield_stress: float
+    travel: float = 0.0
+    lead: float = 0.0
+    peak: float = 0.0
+    damage: float = 0.0
+    stress_rate: list[float] = field(default_factory=list)
+
+    @property
+    def step_error(self) -> float:
+        return self.lead / self.travel if self.travel else 0.0
+
+    def first_size(self, elastic_stress: float) -> float:
+        """For a load step that would change the stress by this much if it were elastic."""
+        self.stress_rate = []
+        reach = max(self.yield_stress, self.peak) / elastic_stress if elastic_stress else 0.0
+        return min(0.25 * reach or 1.0, 1.0 / _LEAST_INCREMENTS)
+
+    def is_too_long(self, attempt: Attempt, size: float) -> bool:
+        return self._excess(attempt, size) > _REJECTION
+
+    def resized(self, attempt: Attempt, size: float) -> float:
+        """The size to try after an increment, or in its place if it was too long."""
+        excess = self._excess(attempt, size)
+        # Uneven increments spoil the predictor, so a small excess is corrected by halves.
+        factor = 1.0 / (excess if excess > _REJECTION else math.sqrt(excess))
+        return min(size * min(max(factor, 0.2), _GROWTH), 1.0 / _LEAST_INCREMENTS)
+
+    def add(self, attempt: Attempt, size: float, stress: np.ndarray) -> None:
+        length = size_of(attempt.strain)
+        self.travel, self.lead = self.travel + length, self.lead + 0.5 * length * attempt.turn
+        self.peak, self.damage = max(self.peak, size_of(stress)), attempt.damage
+        self.stress_rate = (attempt.stress / size).tolist()
+
+    def _excess(self, attempt: Attempt, size: float) -> float:
+        """How many times as long as it should be the increment was."""
+        length = size_of(attempt.strain)
+        if not length or not self.yield_stress:
+            return _GROWTH**-2
+        travel, growth = self.travel + length, attempt.damage - self.damage
+        to_go = max(1.0 - attempt.damage, 0.0) * length / max(growth, 1e-6)
+        expected = max(_AHEAD * travel, min(travel + to_go, _DUCTILE))
+        stress = max(self.peak, self.yield_stress)
+        excess = [math.sqrt(0.5 * length * attempt.turn / (_LEAD * expected)), length / (_MOST * expected)]
+        excess.append(size_of(attempt.stress) / (_STRESS_CHANGE * stress) * bool(attempt.damage))
+        if self.stress_rate:
+            bend = size_of(attempt.stress - size * np.array(self.stress_rate))
+            excess.append(math.sqrt(bend / (_STRESS_BEND * stress)))
+        return min(max(excess), length / (_LEAST * expected))
