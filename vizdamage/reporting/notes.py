@@ -79,7 +79,7 @@ def _coarse_increments(case: Case, response: Response) -> Iterator[str]:
         error = max(error, 1 - travel[-2] / travel[-1])
     if error > _COARSE:
         yield (
-            f"The steps were too coarse, and may bring failure forward by {error:.0%}. Leave increments "
+            f"The steps were too coarse, and may bring failure up to {error:.0%} early. Leave increments "
             "out of [[load]], so that the solver chooses them."
         )
 
