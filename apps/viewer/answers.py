@@ -6,11 +6,12 @@ from typing import Any
 from vizdamage.apps.viewer.messages import encode
 
 from vizdamage.analysis.curve import curve_summary
+from vizdamage.errors import InputError
 from vizdamage.plotting import style
 from vizdamage.plotting.charts import Measured, stress_strain
 from vizdamage.plotting.comparison import MAX_PANELS, Comparison
 from vizdamage.plotting.drawn_run import DrawnRun
-from vizdamage.plotting.frames import Frame, Panel
+from vizdamage.plotting.frames import Frame
 from vizdamage.plotting.options import MAX_TILES
 
 Data = dict[str, Any]
@@ -56,17 +57,25 @@ def frame(comparison: Comparison, step: int, described: Frame, held: Collection[
         "capped": comparison.is_damage(str(described.options.field)),
         "largestDeform": _DEFORM_REACH * comparison.telling_deform,
     }
-    message = encode(vars(described) | extras, held)
-    for sent, panel in zip(message["panels"], described.panels, strict=True):
-        sent["measures"] = _measures(panel)
-    return message
+    return encode(vars(described) | extras, held)
 
 
-def _measures(panel: Panel) -> dict[str, str] | None:
+def measures(comparison: Comparison, step: int) -> Data:
+    """Those of each run's crack, in words. They cost as much as a frame, which does not wait for them."""
+    columns = []
+    for drawn_run in comparison.drawn_runs:
+        try:
+            columns.append(
+                _measures(drawn_run, comparison.index(drawn_run, step)) if drawn_run.caps else None
+            )
+        except InputError:  # The frame says what is wrong with the image.
+            columns.append(None)
+    return encode({"step": step, "columns": columns})
+
+
+def _measures(drawn_run: DrawnRun, index: int) -> dict[str, str]:
     """Those of crack 1; or of the band of damage, if the run has ended with that."""
-    if not (measures := panel.measures):
-        return None
-    band = panel.band
+    measures, band = drawn_run.run[index].measures(), drawn_run.band_at(index)
     angle, width, normal = (
         (band.angle, band.width, band.normal)
         if band
@@ -79,7 +88,7 @@ def _measures(panel: Panel) -> dict[str, str] | None:
         "Damage band's angle" if band else "Angle to the load": "–" if angle is None else f"{angle:.0f}°",
         "Damage band's width" if band else "Band width": "–"
         if width is None
-        else style.amount(width, panel.length_unit, 3),
+        else style.amount(width, drawn_run.run.units.length, 3),
         "Normal": "–" if normal is None else ", ".join(style.number(round(part, 2)) for part in normal),
     }
 

@@ -29,6 +29,7 @@ from vizdamage.results.reader import is_run
 CALLS = (
     "overview",
     "frame",
+    "measures",
     "probe",
     "history",
     "phase_means",
@@ -100,7 +101,7 @@ class Service:
     ) -> Data:
         """`pin` holds a voxel: its `run`, its `place` as shares of the cell's edges, and its `tile`."""
         comparison, step, chosen = self._choose(shown, step, options)
-        frame = describe(comparison, step, chosen, measure=True)
+        frame = describe(comparison, step, chosen)
         self._last_frame = ((shown, step, chosen), frame)
         message = answers.frame(comparison, step, frame, set(held))
         if pin and pin["run"] in shown:
@@ -110,6 +111,10 @@ class Service:
                     voxel = panel.image.drawn_run.voxel_at(pin["place"])
                     sent["pinned"] = encode(probing.read(panel, voxel, pin["tile"]))
         return message
+
+    def measures(self, shown: Sequence[int], step: int) -> Data:
+        comparison, step, _ = self._choose(shown, step, {})
+        return answers.measures(comparison, step)
 
     def probe(
         self,

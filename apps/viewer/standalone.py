@@ -86,7 +86,7 @@ class _Recorder:
 
     def add(self, step: int) -> bool:
         """Record a step, unless it does not fit. The first always does."""
-        described = describe(self._comparison, step, self._options, measure=True)
+        described = describe(self._comparison, step, self._options)
         problems = [panel.scene.problem for panel in described.panels]
         if not self.frames and all(problems):
             raise InputError(problems[0])
@@ -95,6 +95,7 @@ class _Recorder:
                 panel.scene.problem = "This image could not be drawn."  # The reason may name a file.
         new: dict[str, answers.Data] = {}
         frame = self.keep(answers.frame(self._comparison, step, described, self.arrays), new)
+        frame["measures"] = answers.measures(self._comparison, step)
         self._bytes += len(_script_data([frame, new]))
         if self.frames and self._bytes > RECORDED_BYTES:
             return False

@@ -158,8 +158,8 @@ def test_a_run_that_ends_short_of_the_cap_shows_its_band(tmp_path):
         return {"fields": fields, "figures": state.figures | {"failed_fraction": 0}}
 
     comparison = Comparison.open(write_changed(tmp_path, short))
-    panel = describe(comparison, 12, SceneOptions(), measure=True).panels[0]
-    assert "band" in panel.scene.headline and panel.band.angle == pytest.approx(90, abs=3)
+    panel = describe(comparison, 12, SceneOptions()).panels[0]
+    assert "band" in panel.scene.headline and panel.image.band.angle == pytest.approx(90, abs=3)
     assert np.ptp(layer(panel.scene, "gathering").points, axis=0)[1:] == pytest.approx(1)
 
 
@@ -203,7 +203,7 @@ def test_particles_are_drawn_round_from_the_shares_of_their_voxels(axes):
         view = PhaseView(
             (shares >= 0.5).astype(int), np.full(3, 1 / count), ["matrix", "ball"], [1], share_of
         )
-        points = view.outlines(lambda array: array[:, :, 0]) if axes == 2 else view.scene().layers[0].points
+        points = view.outlines((0, 0, 0), shares.shape, 2, 0) if axes == 2 else view.scene().layers[0].points
         return count * np.abs(np.linalg.norm(points[..., :axes] - 0.5, axis=-1) - radius).max()
 
     assert roughness(lambda phases: shares) < 0.15 < roughness(None)

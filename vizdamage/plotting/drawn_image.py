@@ -35,7 +35,8 @@ class DrawnImage:
             and drawn_run.grid.prod() * options.tiles ** len(drawn_run.run.grid) > MAX_SHOWN_VOXELS
         ):
             raise InputError(f"{options.tiles} tiles make more than {MAX_SHOWN_VOXELS:,} voxels; use fewer")
-        self.voxels, values = drawn_run.read(index, self.field)
+        moves = ["displacement"] if options.deform and drawn_run.deforms else []
+        self.voxels, values = drawn_run.read(index, self.field, *moves)
         self._stored = {self.field: values}
 
     def stored(self, field: str) -> np.ndarray:
@@ -46,14 +47,6 @@ class DrawnImage:
 
     def arranged(self, array: np.ndarray) -> np.ndarray:
         return arrange(array, self.shift, (self.options.tiles,) * 3)
-
-    def cut(self, array: np.ndarray, at: tuple[int | slice, ...]) -> np.ndarray:
-        """`arranged(array)[at]`, for one layer of voxels, without arranging the rest."""
-        indices = [
-            np.atleast_1d(((np.arange(count * self.options.tiles) - steps) % count)[part])
-            for count, steps, part in zip(array.shape, self.shift, at, strict=True)
-        ]
-        return array[np.ix_(*indices)][tuple(slice(None) if isinstance(part, slice) else 0 for part in at)]
 
     @cached_property
     def values(self) -> np.ndarray:
@@ -125,9 +118,7 @@ class DrawnImage:
 
     @property
     def band(self) -> Band | None:
-        """That of a run which ends with no spanning crack, in its last image."""
-        latest = self.drawn_run.latest
-        return self.drawn_run.band if latest and latest[0] == self.index else None
+        return self.drawn_run.band_at(self.index)
 
     @cached_property
     def warning_signs(self) -> tuple[np.ndarray, str] | None:

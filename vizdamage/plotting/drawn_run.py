@@ -66,7 +66,7 @@ class DrawnRun:
         """Take in what a live run has written since."""
         known, had_failed = len(self.run), self.run.response["failed_fraction"].any()
         self.run.refresh()
-        stale = ["numbers", "events", "band"]
+        stale = ["numbers", "events", "_band"]
         if len(self.run) != known:
             stale += ["latest", "fields", "failure_map", "failure_rows", "arrival", "_stretch"]
             if not getattr(vars(self).get("focus"), "spanning", False):
@@ -173,13 +173,12 @@ class DrawnRun:
     def deforms(self) -> bool:
         return "displacement_x" in self.fields
 
-    def read(self, index: int, field: str) -> tuple[Voxels, np.ndarray]:
-        """The phases and damage of an image, and the values of one field."""
-        increment = self.run[index]
+    def read(self, index: int, field: str, *others: str) -> tuple[Voxels, np.ndarray]:
+        """The phases and damage of an image with any other arrays, and the values of one field."""
+        if self.latest and field not in self.fields and not self.is_damage(field):
+            raise InputError(f"this run has no field {field!r}; it has {', '.join(self.fields)}")
         array, component = self.fields.get(field, (field, None))
-        if array not in increment.field_names and not self.is_damage(field):
-            raise InputError(f"this run has no field {field!r} here; it has {', '.join(self.fields)}")
-        voxels = read_voxels(increment, None, array)
+        voxels = read_voxels(self.run[index], None, array, *others)
         return voxels, voxels[array] if component is None else voxels[array][..., component]
 
     def arranged(self, voxels: Voxels, field: str, shift: tuple[int, ...], tiles: int = 1) -> np.ndarray:
@@ -244,9 +243,12 @@ class DrawnRun:
         affine = np.abs(voxels.gradient) @ voxels.size / 2
         return affine / self.length, np.abs(voxels.fluctuation()[~voxels.gaps()]).max(axis=0) / self.length
 
+    def band_at(self, index: int) -> Band | None:
+        """The band of damage, in the last image of a run that has ended with no spanning crack."""
+        return self._band if self.latest and self.latest[0] == index else None
+
     @cached_property
-    def band(self) -> Band | None:
-        """The band of damage in the last image of a run that has ended with no spanning crack."""
+    def _band(self) -> Band | None:
         if (
             self.run.status == "running"
             or not (self.caps and self.latest and self.focus)

@@ -4,8 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from vizdamage.analysis.core.bands import Band
-from vizdamage.analysis.core.cracks import Measures, find_cracks
 from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
 from vizdamage.plotting import borders, geometry, maps, solids, style
@@ -31,7 +29,6 @@ class Panel:
         length: The cell's longest edge, which is 1 in the scene, in `length_unit`.
         stress: The six mean stresses of that row.
         shift: By which the cell is rolled, as shares of its edges.
-        band: Of damage, in the last image of a run that ends with no spanning crack.
         image, warp: What the scene was made from, for a probe.
     """
 
@@ -41,13 +38,11 @@ class Panel:
     scene: Scene
     increment: int | None = None
     state: str = ""
-    measures: Measures | None = None
     profile: Line | None = None
     length: float = 1.0
     length_unit: str = ""
     stress: np.ndarray = field(default_factory=lambda: np.zeros(6), metadata=NOT_DRAWN)
     shift: tuple[float, ...] = (0.0, 0.0, 0.0)
-    band: Band | None = field(default=None, metadata=NOT_DRAWN)
     image: DrawnImage | None = field(default=None, metadata=NOT_DRAWN)
     warp: Warp | None = field(default=None, metadata=NOT_DRAWN)
 
@@ -62,7 +57,7 @@ class Frame:
     profiles: Chart | None
 
 
-def describe(comparison: Comparison, step: int, options: SceneOptions, *, measure: bool = False) -> Frame:
+def describe(comparison: Comparison, step: int, options: SceneOptions) -> Frame:
     """A run that cannot be shown gets a scene that says why."""
     options = comparison.settle(options)
     bar = comparison.failure_bar(options.limits) if options.scene == "failure" else comparison.bar(options)
@@ -73,7 +68,7 @@ def describe(comparison: Comparison, step: int, options: SceneOptions, *, measur
         try:
             index = _locate(panel, drawn_run, comparison, step)
             drawn_image = DrawnImage(drawn_run, index, options, bar, comparison.shift(drawn_run, options))
-            _fill(panel, drawn_image, measure)
+            _fill(panel, drawn_image)
         except InputError as error:
             panel.scene = _empty(drawn_run, options)
             panel.scene.problem = printable(str(error).encode(errors="replace").decode())
@@ -113,7 +108,7 @@ def _locate(panel: Panel, drawn_run: DrawnRun, comparison: Comparison, step: int
     return index
 
 
-def _fill(panel: Panel, drawn_image: DrawnImage, measure: bool) -> None:
+def _fill(panel: Panel, drawn_image: DrawnImage) -> None:
     scene, drawn_run, options = panel.scene, drawn_image.drawn_run, drawn_image.options
     (maps if drawn_run.flat else solids).fill(scene, drawn_image)
     borders.mark(scene, drawn_image)
@@ -131,7 +126,4 @@ def _fill(panel: Panel, drawn_image: DrawnImage, measure: bool) -> None:
     if any(drawn_image.shift):
         steps = ", ".join(map(style.number, drawn_image.shift[: len(drawn_run.run.grid)]))
         scene.notes.append(f"shifted by ({steps}) voxels")
-    if measure and drawn_run.caps:
-        panel.measures = find_cracks(drawn_image.voxels).measures(drawn_image.voxels.load_direction)
-        panel.band = drawn_image.band
     panel.image, panel.shift = drawn_image, tuple((drawn_image.shift / drawn_run.grid).tolist())

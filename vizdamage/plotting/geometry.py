@@ -139,20 +139,20 @@ def skin(
     return Layer(name, points, cells, cell_colours=colours, inside=solid)
 
 
-def borders(labels: np.ndarray, spacing: np.ndarray, axis: int = 2, height: float = 0.0) -> np.ndarray:
+def borders(labels: np.ndarray, spacing: np.ndarray, axis: int = 2) -> np.ndarray:
     """The segments between unequal neighbours in a cut across `axis`."""
     down = np.argwhere(labels[1:] != labels[:-1])[:, np.newaxis] + np.array([(1, 0), (1, 1)])
     across = np.argwhere(labels[:, 1:] != labels[:, :-1])[:, np.newaxis] + np.array([(0, 1), (1, 1)])
-    return _placed(np.concatenate([down, across]), spacing, axis, height)
+    return _placed(np.concatenate([down, across]), spacing, axis, 0.0)
 
 
-def contours(shares: np.ndarray, spacing: np.ndarray, axis: int = 2, height: float = 0.0) -> np.ndarray:
+def contours(shares: np.ndarray, spacing: np.ndarray, axis: int = 2) -> np.ndarray:
     """Likewise, the segments along which the shares of a cut are a half."""
     # Values lie at the voxels' centres, and hold out to the faces of the cell.
     first, second = (np.clip(np.arange(count + 2) - 0.5, 0, count) for count in shares.shape)
     paths: Any = contour_generator(first, second, np.pad(shares, 1, mode="edge").T).lines(0.5)
     segments = [np.zeros((0, 2, 2)), *(np.stack([path[:-1], path[1:]], axis=1) for path in paths)]
-    return _placed(np.concatenate(segments), spacing, axis, height)
+    return _placed(np.concatenate(segments), spacing, axis, 0.0)
 
 
 def divided(segments: np.ndarray, longest: float) -> np.ndarray:

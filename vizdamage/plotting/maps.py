@@ -24,7 +24,7 @@ def fill(scene: Scene, drawn_image: DrawnImage) -> None:
     else:
         scene.picture = np.ascontiguousarray(colours.swapaxes(0, 1))
     if options.particles:
-        outlines = drawn_run.phases.outlines(lambda array: drawn_image.arranged(array)[:, :, 0])
+        outlines = drawn_run.phases.outlines(drawn_image.shift, (*colours.shape[:2], 1), 2, 0)
         scene.add(geometry.lines("outlines", outlines, colour=style.OUTLINE))
     if options.scene == "profile":
         scene.headline = f"{drawn_image.bar.label} along a line"

@@ -1,7 +1,7 @@
 """The particles of a cell."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from vizdamage.plotting.scene import Layer, Scene
 
 PARTICLE_OPACITY = 0.28
 _MOST_SAMPLES = 32
+_FACES_OF_A_BLOCK = 6
 
 
 class PhaseView:
@@ -45,6 +46,7 @@ class PhaseView:
         self.groups = [
             (label, colour, members) for (label, members), colour in zip(sets, style.PHASES, strict=False)
         ]
+        self._outlines = lru_cache(_FACES_OF_A_BLOCK)(self._trace)
         self._meshed: tuple[object, list[Layer]] = (None, [])
 
     def add_to(
@@ -70,14 +72,25 @@ class PhaseView:
         for (label, _, _), layer in zip(self.groups, self._meshed[1], strict=True):
             scene.add(layer, label)
 
-    def outlines(
-        self, cut: Callable[[np.ndarray], np.ndarray], axis: int = 2, height: float = 0.0
-    ) -> np.ndarray:
-        """The segments between the phases in a cut across `axis`, which `cut` takes from an array."""
+    def outlines(self, shift: tuple[int, ...], extent: Sequence[int], axis: int, layer: int) -> np.ndarray:
+        """The segments between the phases in one layer of the shifted cell, as they lie at height 0.
+
+        Args:
+            extent: The voxels along each axis, which may be fewer or more than the cell has.
+        """
+        return self._outlines(shift, tuple(extent), axis, layer)
+
+    def _trace(self, shift: tuple[int, ...], extent: tuple[int, ...], axis: int, layer: int) -> np.ndarray:
+        shown = [
+            np.array([layer]) if along == axis else np.arange(count) for along, count in enumerate(extent)
+        ]
+        cut = np.ix_(
+            *((one - steps) % count for one, steps, count in zip(shown, shift, self.phase.shape, strict=True))
+        )
         if not self._outlined:
-            return geometry.borders(cut(self.phase), self.spacing, axis, height)
+            return geometry.borders(self.phase[cut].squeeze(axis), self.spacing, axis)
         return np.concatenate(
-            [geometry.contours(cut(part), self.spacing, axis, height) for part in self._outlined]
+            [geometry.contours(part[cut].squeeze(axis), self.spacing, axis) for part in self._outlined]
         )
 
     def resembles(self, other: "PhaseView") -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -72,35 +73,32 @@ def _cut(scene: Scene, drawn_image: DrawnImage) -> None:
             for at, end in ((0, 0), (count - 1, count))
         ]
         scene.add(geometry.box(spacing * block.shape, name="block"))
-    planes = [
-        (
-            tuple(at if along == side else slice(count) for along, count in enumerate(block.shape)),
-            side,
-            height * spacing[side],
-        )
-        for side, at, height in cuts
-    ]
 
-    def lifted(draw: Callable[[Any, int, float], np.ndarray]) -> np.ndarray:
+    def at(side: int, layer: int) -> tuple[int | slice, ...]:
+        return tuple(layer if along == side else slice(count) for along, count in enumerate(block.shape))
+
+    def lifted(trace: Callable[[int, int], np.ndarray]) -> np.ndarray:
         # Just off each face on either side, where the depth test cannot hide them.
-        flat = [(draw(at, side, height), np.eye(3)[side]) for at, side, height in planes]
         return np.concatenate(
-            [segments + lift * normal for segments, normal in flat for lift in (-1e-3, 1e-3)]
+            [
+                trace(side, layer) + (height * spacing[side] + lift) * np.eye(3)[side]
+                for side, layer, height in cuts
+                for lift in (-1e-3, 1e-3)
+            ]
         )
-
-    def between_phases(at: Any, side: int, height: float) -> np.ndarray:
-        return drawn_image.drawn_run.phases.outlines(lambda array: drawn_image.cut(array, at), side, height)
 
     faces = [
-        geometry.face("field", drawn_image.colours(at), spacing, side, height) for at, side, height in planes
+        geometry.face("field", drawn_image.colours(at(side, layer)), spacing, side, height * spacing[side])
+        for side, layer, height in cuts
     ]
     scene.add(replace(geometry.merged(faces), inside=block))
     if options.particles:
-        scene.add(geometry.lines("outlines", lifted(between_phases), colour=style.OUTLINE))
+        outlines = lifted(partial(drawn_image.drawn_run.phases.outlines, drawn_image.shift, block.shape))
+        scene.add(geometry.lines("outlines", outlines, colour=style.OUTLINE))
     if options.crack and drawn_image.failed.any():
         failed = drawn_image.failed
         if options.scene == "slice":
-            outline = lifted(lambda at, side, height: geometry.borders(failed[at], spacing, side, height))
+            outline = lifted(lambda side, layer: geometry.borders(failed[at(side, layer)], spacing, side))
             crack = geometry.lines("crack outline", outline, colour=style.CRACK, width=2)
         else:
             beyond = np.arange(failed.shape[axis]).reshape(-1, *(1,) * (2 - axis)) > index

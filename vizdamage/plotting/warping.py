@@ -6,7 +6,6 @@ import numpy as np
 
 from vizdamage.analysis.core.deformation import Deformation
 from vizdamage.analysis.core.derived_fields import NO_DISPLACEMENT
-from vizdamage.analysis.increment import read_voxels
 from vizdamage.errors import InputError
 from vizdamage.plotting import geometry, style
 from vizdamage.plotting.drawn_image import DrawnImage
@@ -20,9 +19,7 @@ class Warp:
         drawn_run = drawn_image.drawn_run
         if not drawn_run.deforms:
             raise InputError(NO_DISPLACEMENT)
-        self._deformation = Deformation(
-            read_voxels(drawn_run.run[drawn_image.index], "displacement"), drawn_image.shift
-        )
+        self._deformation = Deformation(drawn_image.voxels, drawn_image.shift)
         self._length, self._spacing = drawn_run.length, drawn_run.spacing
         self._scale = drawn_image.options.deform or 0.0
         self._of_middle = self._deformation.gradient @ size / 2

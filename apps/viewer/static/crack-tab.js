@@ -1,6 +1,6 @@
 // The events, where the crack began, and its measures now.
 import { outline } from "./chart.js";
-import { frame, goToEvent, timeline } from "./store.js";
+import { frame, goToEvent, request, timeline, useAnswer } from "./store.js";
 import { number } from "./wire.js";
 
 const { computed } = window.Vue;
@@ -15,15 +15,17 @@ export default {
         return { label, shape, marks };
       });
     });
+    const answer = useAnswer("measures", () => frame.value && { shown: request().shown, step: frame.value.step });
+    const late = computed(() => answer.value?.step !== frame.value.step);
     const measures = computed(() => {
-      const columns = frame.value.panels.map((panel) => panel.measures);
+      const columns = answer.value?.columns?.length === lines.value.length ? answer.value.columns : [];
       const brief = (text) => (columns.length > 3 ? text.replace(/\d+\.\d+/, (digits) => number(Number(digits), 2)) : text);
       const labels = [...new Set(columns.flatMap((column) => Object.keys(column ?? {})))];
       const rows = labels.map((label) => ({ label, values: columns.map((column) => brief(column?.[label] ?? "–")) }));
       return rows.filter(({ label }) => label !== "Normal" || columns.length === 1);
     });
     const origin = computed(() => lines.value.length === 1 && timeline.value.runs[0].origin);
-    return { origin, lines, events, measures, goToEvent, outline, number };
+    return { origin, lines, events, measures, late, goToEvent, outline, number };
   },
   template: `
     <div class="events"><table>
@@ -50,7 +52,7 @@ export default {
       <tr v-if="!events.length"><td class="quiet" :colspan="lines.length + 1">No damage and no softening so far</td></tr>
     </table></div>
     <details v-if="origin" class="quiet origin"><summary>{{ origin.brief }}</summary><p>{{ origin.description }}</p></details>
-    <table v-if="measures.length" class="measures">
+    <table v-if="measures.length" class="measures" :aria-busy="late">
       <tr><th><h2>The crack now</h2></th><th v-for="line in lines" /></tr>
       <tr v-for="row in measures"><td>{{ row.label }}</td><td v-for="value in row.values">{{ value }}</td></tr>
     </table>`,

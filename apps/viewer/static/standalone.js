@@ -33,7 +33,8 @@ async function filled(value, held) {
 }
 
 async function trigger(name, _, { step, held = [] }) {
-  return { result: await filled(name === "frame" ? recording.frames[step] : recording.overview, held) };
+  const frame = recording.frames[step];
+  return { result: await filled({ overview: recording.overview, frame, measures: frame?.measures }[name], held) };
 }
 
 const first = recording.frames[recording.overview.timeline.opening];

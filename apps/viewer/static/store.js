@@ -4,6 +4,7 @@ import { call, coalesced, explain } from "./wire.js";
 const { reactive, shallowRef, watch } = window.Vue;
 
 const POLL_MS = 600;
+const REST_MS = 250;
 const PLAY_SECONDS = 12;
 const LEAST_STEPS_PER_SECOND = 6;
 
@@ -153,12 +154,14 @@ export function showOnly(key) {
   Object.assign(store.options, { scene: null, field: null, level: null, limits: null, axis: null, deform: null });
 }
 
-// The answer to a call, asked for again whenever the timeline or the arguments change. None are asked for with null.
+// The answer to a call, asked for again whenever the timeline or the arguments change; none is asked for with null.
+// It rests after each, so that the server's time goes to the frames while the user is stepping.
 export function useAnswer(name, args) {
   const answer = shallowRef(null);
   const ask = coalesced(async () => {
     const asked = timeline.value && args();
     answer.value = asked && (await call(name, asked).catch((error) => ({ problem: explain(error) })));
+    await new Promise((resolve) => setTimeout(resolve, REST_MS));
   });
   watch([timeline, () => timeline.value && JSON.stringify(args())], ask, { immediate: true });
   return answer;
