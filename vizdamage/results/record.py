@@ -13,7 +13,7 @@ from vizdamage.results.layout import RECORD
 
 FORMAT_VERSION = 2
 # What format 1 lacks.
-_ADDED_IN_FORMAT_2 = ("units", "borders", "notes", "estimate")
+_ADDED_IN_FORMAT_2 = ("kinematics", "units", "borders", "notes", "estimate")
 STATUSES = ("running", "finished", "interrupted", "failed")
 
 
@@ -41,6 +41,7 @@ class Record:
     spacing: list[float]
     phase_names: list[str]
     driven_component: str
+    kinematics: str = "small"
     units: dict[str, str] = field(default_factory=dict)
     borders: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
