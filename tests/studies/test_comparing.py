@@ -8,9 +8,11 @@ import pytest
 from PIL import Image
 
 from tests.synthetic import write_run
+from vizdamage import MeasuredCurve
+from vizdamage.case.units import Units
 from vizdamage.plotting.style import CRACK, rgb
 from vizdamage.studies import sheet
-from vizdamage.studies.curves import mean_curve
+from vizdamage.studies.curves import draw_curves, mean_curve
 from vizdamage.studies.folder import write_report
 from vizdamage.studies.results import Entry, convergence_rows, scatter_rows
 from vizdamage.studies.scheduling import Pool, share_cores, solve_all
@@ -78,3 +80,15 @@ def test_the_sheet_shows_the_crack_without_opengl(tmp_path, monkeypatch, grid):
         picture = np.asarray(Image.open(tmp_path / "cracks.png").convert("RGB"), dtype=int)
         red_pixels.append((np.abs(picture - rgb(CRACK)).max(axis=2) < 3).sum())
     assert red_pixels[1] > red_pixels[0] + 1000
+
+
+def test_units_and_a_measured_curve_are_in_the_report(tmp_path):
+    figures = {"peak_stress": 1.0, "band_width": 2.0}
+    folder = write_run(tmp_path / "run", (12, 10), count=3)
+    entries = [Entry(folder, {"grid": n}, (n, n), Outcome("finished", "", figures)) for n in (8, 16)]
+    summary = str(write_report(tmp_path, entries, Units(stress="ksi", length="mm")))
+    assert summary.count("peak_stress (ksi)") == summary.count("band_width (mm)") == 2
+    measured = MeasuredCurve("test.csv", np.array([0, 0.1]), np.array([0, 7.0]))
+    (axes,) = (figure := draw_curves(entries, "ksi", measured)).axes
+    assert axes.get_ylabel().endswith("(ksi)") and axes.lines[-1].get_xydata().tolist() == [[0, 0], [0.1, 7]]
+    assert figure.legends[0].get_texts()[-1].get_text() == "Measured: test.csv"

@@ -2,7 +2,6 @@ import pytest
 
 from vizdamage import InputError, InputWarning, Packing
 from vizdamage.text.decoding import read_text
-from vizdamage.text.hardening_tables import read_hardening
 from vizdamage.text.tables import read_table
 
 CLEAN = "x,y,z,radius\n0.25,0.5,0.75,0.125\n1.5,2.0,3.0,0.5\n"
@@ -46,7 +45,7 @@ def test_sphere_lists(write, form, encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("0.1,0.2,0.3,0.1\n", "needs a header such as x,y,radius"),
+        ("a,b,c\n0.1,0.2,0.1\n", "needs a header such as x,y,radius"),
         ("x,y,z,size\n1,1,1,1\n", "line 1 has no column radius or diameter"),
         ("x,y,r\n", "no rows"),
         ("x,y,r\n0,5,0,5,0,1\n", "line 2: 6 values under 3 headings.*semicolons"),
@@ -66,26 +65,6 @@ def test_sphere_lists(write, form, encoding):
 def test_sphere_lists_that_cannot_be_used(write, text, cause):
     with pytest.raises(InputError, match=cause):
         Packing.load(write(text))
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "plastic_strain,stress\n0,950\n0.015,1200.5\n0.1,1300\n",
-        "Flow Stress (MPa);Plastic strain [-]\n950;0\n1.200,5;0,015\n1.300;0,1\n",
-        'Plastic strain,Yield stress\n0,950\n0.015,"1,200.50"\n0.1,"1,300"\n',
-        "plastic strain (%);stress\n10;1\u202f300\n0;950\n1,5;1\xa0200,5\n",
-        "strain\tplastic strain\tstress\n1%\t0%\t950\n2%\t1.5%\t1'200.5\n11%\t10%\t1300\n",
-        "plastic strain   stress\n0 950\n0.015 1200.5\n0.1 1300\n",
-    ],
-)
-def test_hardening_tables(write, text):
-    assert read_hardening(write(text)) == ((0, 950), (0.015, 1200.5), (0.1, 1300))
-
-
-def test_a_curve_of_total_strain_is_refused(write):
-    with pytest.raises(InputError, match="total strain"):
-        read_hardening(write("strain,stress\n0,0\n0.002,200\n"))
 
 
 @pytest.mark.parametrize("rows", [4, 50])

@@ -12,6 +12,7 @@ from vizdamage.text.exports import Export, read_export
 from vizdamage.text.headings import ENGINEERING, TRUE, Heading
 from vizdamage.text.keys import choose, located, not_allowed
 from vizdamage.text.numerals import NumeralError, parse_numbers
+from vizdamage.text.tables import usual_mark
 from vizdamage.text.units import Quantity, conversion_factor, require_unit, standard_unit
 
 _SIZE = re.compile(r"\s*([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*?)\s*")
@@ -244,7 +245,11 @@ def _size_in_title(line: str, quantity: Quantity, separator: str) -> tuple[float
     units = [unit for word in words if (unit := standard_unit(quantity, word))]
     numbers = [word for word in words if _SIZE.fullmatch(word) and word[-1].isdigit()]
     try:
-        value = float(parse_numbers(numbers, None)[0]) if len(numbers) == len(units) == 1 else 0.0
+        value = (
+            float(parse_numbers(numbers, usual_mark(separator))[0])
+            if len(numbers) == len(units) == 1
+            else 0.0
+        )
     except NumeralError:
         return None
     return (value, units[0]) if value > 0 else None

@@ -5,7 +5,7 @@ Stress and strain here are engineering values, and positive in compression too.
 
 import itertools
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -78,11 +78,16 @@ def noise_of(values: np.ndarray) -> float:
 
 def evaluate(record: TensileRecord, unstated_measure: str) -> TensileTest:
     """`unstated_measure` is what the values are taken for if nothing says: TRUE or ENGINEERING."""
+    record = _from_origin(record)
     notes = list(record.notes)
     strain, stress, sign = _magnitudes(record)
     _refuse_several_tests(record, strain, stress)
     last = _last_measured_row(strain, stress)
     strain[last + 1 :] = np.nan
+    if len(broken := np.flatnonzero(stress[last + 1 : last + 6] < 0.4 * stress[last])):
+        # The specimen broke here, whatever the extensometer did next.
+        strain[last : last + 2 + broken[0]] = strain[last]
+        last += 1 + int(broken[0])
     _check_strain_unit(record, strain[: last + 1], stress[: last + 1])
     strain_measure, stress_measure = (measure or unstated_measure for measure in record.measures)
     if strain_measure == TRUE:
@@ -92,6 +97,13 @@ def evaluate(record: TensileRecord, unstated_measure: str) -> TensileTest:
 
     smooth = smoothed(stress)
     elastic = _elastic_line(record, strain[: last + 1], stress[: last + 1])
+    if strain[0] == stress[0] == 0 and elastic.slack < 0 and elastic.last < _LEAST_SAMPLED_ROWS:
+        # A coarse curve from the origin has no slack: the line has been drawn through its knee.
+        elastic = (
+            ElasticLine(float(np.max(stress[1:4] / strain[1:4].clip(1e-30))), 0.0, 0, 1)
+            if strain[1] > 0
+            else elastic
+        )
     strain -= elastic.slack
     if sign < 0 and np.nanmax(strain) >= 1:
         raise InputError(f"{record.place}: a specimen cannot be compressed by 100%. Check the strain's unit")
@@ -106,6 +118,18 @@ def evaluate(record: TensileRecord, unstated_measure: str) -> TensileTest:
     proof = _proof_stress(strain, smooth, elastic)
     necks = sign > 0 and _necks(strain, smooth, peak)
     return TensileTest(record, strain, stress, sign, elastic, proof, smooth[peak], last, peak, necks, notes)
+
+
+def _from_origin(record: TensileRecord) -> TensileRecord:
+    """A typed or computed curve may leave out its first point."""
+    strain, stress = np.abs(record.strain), np.abs(record.stress)
+    if not (0 < strain[0] < 0.2 * np.nanmax(strain) and 0.25 < stress[0] / (stress.max() or 1) < 1):
+        return record
+    travel = None if record.travel is None else np.r_[np.nan, record.travel]
+    notes = [*record.notes, "The curve starts under load, and is taken to come straight from the origin."]
+    return replace(
+        record, strain=np.r_[0, record.strain], stress=np.r_[0, record.stress], travel=travel, notes=notes
+    )
 
 
 def _magnitudes(record: TensileRecord) -> tuple[np.ndarray, np.ndarray, int]:

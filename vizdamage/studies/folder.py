@@ -12,7 +12,7 @@ from vizdamage.case.units import Units
 from vizdamage.errors import InputError
 from vizdamage.results.files import write_whole
 from vizdamage.results.lock import locked
-from vizdamage.results.reader import is_run
+from vizdamage.results.reader import StoredRun, is_run
 from vizdamage.studies import tables
 from vizdamage.studies.results import Entry, Study, convergence_rows, scatter_rows, table_rows
 from vizdamage.text.saving import remove_file
@@ -69,14 +69,16 @@ def _require_known_format(path: Path) -> None:
 
 
 def write_report(
-    folder: Path, entries: Sequence[Entry], units: Units, measured: MeasuredCurve | None
+    folder: Path, entries: Sequence[Entry], units: Units | None = None, measured: MeasuredCurve | None = None
 ) -> Study:
     from vizdamage.plotting.curve_plots import picture_bytes
     from vizdamage.studies.curves import draw_curves
     from vizdamage.studies.sheet import PANELS_PER_SHEET, draw_sheet
 
     rows, scatter, convergence = table_rows(entries), scatter_rows(entries), convergence_rows(entries)
-    summary = tables.summary(rows, scatter, convergence, units)
+    units = units or Units()
+    notes = {entry.folder.name: StoredRun(entry.folder).notes for entry in entries if entry.outcome.figures}
+    summary = tables.summary(rows, scatter, convergence, units, notes)
     for path in STUDY.report_files(folder):
         remove_file(path)
     write_whole(folder / "study.csv", tables.csv_bytes(rows))

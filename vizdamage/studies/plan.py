@@ -95,6 +95,8 @@ def _read_variants(value: Any, varied: Iterable[str]) -> dict[str, dict[str, Any
 
 def show(value: Any) -> str:
     """A varied value, as in names, tables and legends."""
+    if isinstance(value, bool):
+        return str(value).lower()
     if isinstance(value, dict):
         return " ".join(f"{key}={show(entry)}" for key, entry in value.items())
     if isinstance(value, list):

@@ -82,15 +82,15 @@ def _draw_run(axes: Axes, entry: Entry, painter: Painter) -> str:
 
 
 def _draw_faces(axes: Axes, run: Run, voxels: Voxels) -> None:
-    damage, phase = np.where(voxels.mask(), np.float32(2), voxels.relative_damage()), voxels["phase"]
-    can_fail = sum(voxels.caps.values(), np.zeros(len(run.phase_names))) > 0
-    if not can_fail.any():
-        can_fail[0] = True  # Still show the other phases against the first.
+    damage = np.where(voxels.mask(), np.float32(2), voxels.relative_damage())
+    # Without damage, still show the other phases against the first.
+    can_fail = voxels.share_of(voxels.phases_with(None) or [0])
 
     def draw_face(
         face: tuple, corner: np.ndarray, first: np.ndarray, second: np.ndarray, light: float
     ) -> None:
-        colours = np.where(can_fail[phase[face], np.newaxis], _DAMAGE_COLOURS(damage[face]), _UNDAMAGEABLE)
+        share = can_fail[face].astype(float)[..., np.newaxis]  # Between 0 and 1 in composite voxels.
+        colours = (share * _DAMAGE_COLOURS(damage[face]) + (1 - share) * _UNDAMAGEABLE).clip(0, 1)
         placing = Affine2D.from_values(*first, *second, *corner) + axes.transData
         picture = light * colours[..., :3].swapaxes(0, 1)
         axes.imshow(

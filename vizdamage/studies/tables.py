@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from vizdamage.case.units import Units
@@ -39,7 +39,9 @@ def _spreadsheet_cell(value: Any) -> Any:
     return f"'{text}" if _NOT_TEXT.match(text) else text
 
 
-def summary(rows: Rows, scatter: Rows, convergence: Rows, units: Units) -> str:
+def summary(
+    rows: Rows, scatter: Rows, convergence: Rows, units: Units, notes: Mapping[str, Sequence[str]]
+) -> str:
     unit_of = {"peak_stress": units.stress, "band_width": units.length}
     names = {name: with_unit(name, unit_of.get(name, "")) for name in ("run", "status", *FIGURES, "seconds")}
     scatter, convergence = (
@@ -52,8 +54,21 @@ def summary(rows: Rows, scatter: Rows, convergence: Rows, units: Units) -> str:
         parts.append(
             "\n".join(["How much the answer still moves with the grid:", *map(_movement, convergence)])
         )
+    parts += _notes(notes)
     parts += [f"{row['run']} {row['status']}: {row['message']}" for row in rows if row["status"] != FINISHED]
     return printable("\n\n".join(parts))
+
+
+def _notes(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """What the runs say of themselves. Notes that differ only in their numbers are given once."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for run, own in notes.items():
+        for note in own:
+            kinds.setdefault(re.sub(r"\d[\d.,e+-]*", "", note), []).append((run, note))
+    return [
+        f"{run}{f' (and {len(others)} more alike)' if others else ''}: {note}"
+        for (run, note), *others in kinds.values()
+    ]
 
 
 def _movement(row: dict[str, Any]) -> str:

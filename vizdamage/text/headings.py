@@ -14,7 +14,7 @@ _TIME_UNITS = ("s", "sec", "secs", "seconds", "ms", "min", "h", "°c", "1/s")
 # English, German, French and Spanish, without accents.
 _STRESS = re.compile(r"stress|spannung|contrainte|esfuerzo|\btension\b|\b(sig|sigma|σ\w?|s11|mises)\b")
 _FORCE = re.compile(r"force|load|kraft|\b(charge|carga|fuerza|last|f)\b")
-_STRAIN = re.compile(r"strain|dehnung|deformaci|deformation|\b(eps\w*|ep|ε\w{0,2}|peeq|e|e11|e ?xx|e ?yy)\b")
+_STRAIN = re.compile(r"strain|dehnung|deforma[ct]i|^plastic$|\b(eps\w*|ep|ε\w{0,2}|peeq|e|e11|e ?xx|e ?yy)\b")
 _GAUGE = re.compile(r"extensi?ometer|extensometr|ga[u]?ge|video|laser|feindehn|\b(ext|extenso|dic|clip)\b")
 _CROSSHEAD = re.compile(
     r"cross ?head|stroke|\bdisp|position|travers|actuator|piston|grip|deplacement|\bextension\b|\bram\b"
@@ -64,8 +64,9 @@ class Heading:
 
     @property
     def measure(self) -> str | None:
-        """TRUE or ENGINEERING, if it says which."""
-        return next((name for name, words in _MEASURES.items() if words.search(self.words)), None)
+        """TRUE or ENGINEERING, if it says which. A force in MPa was divided by the first area."""
+        stated = next((name for name, words in _MEASURES.items() if words.search(self.words)), None)
+        return stated or (ENGINEERING if _FORCE.search(self.words) else None)
 
     @property
     def is_plastic(self) -> bool:

@@ -1,4 +1,4 @@
-"""Read tables of numbers as people and spreadsheets write them: sphere lists and hardening curves."""
+"""Read tables of numbers as people and spreadsheets write them, by the known names of their columns."""
 
 import csv
 import os
@@ -22,14 +22,6 @@ _UNIT = re.compile(r"\s*(?:\((.*)\)|\[(.*)\]|/(.*)|\sin\s(.*)|[\s_](%|[kmg]?pa|[
 
 # A spreadsheet's errors, such as #DIV/0!, #N/A, #WERT! or ####, are values that went wrong, not comments.
 COMMENT = re.compile(r"\s*(```|#(?![A-ZÀ-Þ¡¿/0.]{2,12}[!?]|N/?[A-Z]\b|#+\s*[,;\t]))")
-
-_HARDENING = {
-    "plastic_strain": (
-        *("plastic strain", "equivalent plastic strain", "true plastic strain", "plastic strain eq"),
-        *("effective plastic strain", "eps p", "ep", "εp", "peeq", "strain", "true strain"),
-    ),
-    "stress": ("stress", "flow stress", "yield stress", "true stress", "sigma", "sigma y", "σ"),
-}
 
 
 @dataclass(frozen=True)
@@ -95,20 +87,6 @@ def read_table(
             signed = np.array([cell.endswith("%") for cell in cells[index :: len(places)]])
             found[name], units[name] = np.where(signed, found[name], found[name] / 100), ""
     return Table(found, units, numbers)
-
-
-def read_hardening(path: str | os.PathLike[str]) -> tuple[tuple[float, float], ...]:
-    """The points (plastic strain, flow stress) of a hardening curve, by rising strain."""
-    table = read_table(path, _HARDENING, [["plastic_strain"], ["stress"]])
-    points = list(
-        zip(table.columns["plastic_strain"].tolist(), table.columns["stress"].tolist(), strict=True)
-    )
-    if (0.0, 0.0) in points:
-        raise InputError(
-            f"{path} starts at zero stress, like a curve of total strain: "
-            "give the plastic strain, with the yield stress at 0"
-        )
-    return tuple(sorted(points, key=lambda point: point[0]))
 
 
 def _content(lines: list[str], start: int) -> Iterator[tuple[int, str]]:

@@ -1,0 +1,95 @@
+"""The search, on curves given by formulas in place of the solver."""
+
+import numpy as np
+import pytest
+
+import vizdamage as vd
+from vizdamage.calibration.determination import determine
+from vizdamage.calibration.misfit import Curve, Misfit
+from vizdamage.calibration.parameters import Parameter
+from vizdamage.calibration.search import Search
+from vizdamage.calibration.trials import Trial
+
+
+def softening(onset=0.04, failure=0.1, level=1.0, factor=1.0, unused=0.0, rows=200):
+    """Hardens, and from `onset` loses its stress by `failure`. The rows move with the parameters."""
+    strain = failure * np.linspace(0, 1, rows) ** 1.3
+    intact = np.clip((failure - strain) / (failure - onset), 0, 1) ** 0.5
+    return Curve(strain, level * factor * np.minimum(70_000 * strain, 200 + 2000 * strain) * intact)
+
+
+def search(starts, measured=None, fails=lambda values: False, max_trials=60, bounds=None):
+    misfit = Misfit(measured or softening(rows=777))
+    bounds = bounds or {}
+    parameters = [Parameter(key, at, *bounds.get(key, (at / 10, at * 10))) for key, at in starts.items()]
+    tried = {}
+
+    def one(values):
+        if values.get("onset", 0.04) >= values.get("failure", 0.1):
+            return Trial(values, "refused", "onset is after failure")
+        if fails(values):
+            return Trial(values, "failed", "no equilibrium")
+        return Trial(values, "finished", "", softening(**values), misfit.residuals(softening(**values)))
+
+    def evaluate(points):
+        return [tried.setdefault(str(values), one(values)) for values in points]
+
+    found = Search(parameters, evaluate, max_trials).run()
+    known = found.sensitivity is not None and determine(
+        parameters, found.best.values, found.sensitivity, found.best.misfit
+    )
+    return found, known, list(tried.values())
+
+
+@pytest.mark.parametrize(("onset", "failure"), [(0.02, 0.05), (0.02, 0.2), (0.08, 0.2), (0.045, 0.05)])
+def test_two_values_come_back_from_a_noisy_curve(onset, failure):
+    strain, stress = softening(rows=1500)
+    noisy = Curve(strain, stress + np.random.default_rng(0).normal(0, 1.5, 1500))
+    found, known, trials = search({"onset": onset, "failure": failure}, noisy)
+    assert found.best.values == pytest.approx({"onset": 0.04, "failure": 0.1}, rel=0.02)
+    assert not found.obstacle and not known.notes and len(trials) <= 30
+    assert all(0 < share < 0.1 for share in known.uncertainties.values())
+
+
+def test_the_uncertainty_is_the_change_that_moves_the_curve_by_the_allowance():
+    _, known, _ = search({"failure": 0.15})
+    moved = softening(failure=0.1 * (1 + known.uncertainties["failure"]))
+    assert np.linalg.norm(Misfit(softening()).residuals(moved)) == pytest.approx(0.002, rel=0.1)
+
+
+def test_it_says_which_values_the_curve_does_not_determine():
+    found, known, _ = search({"level": 1.5, "factor": 1.2, "failure": 0.15, "unused": 3.0})
+    values = found.best.values
+    assert (values["level"] * values["factor"], values["failure"]) == pytest.approx((1, 0.1), rel=0.01)
+    assert known.indistinguishable == [("level", "factor")] and "unused has no effect" in " ".join(
+        known.notes
+    )
+    assert [key for key, share in known.uncertainties.items() if share] == ["failure"]
+
+
+def test_it_goes_on_past_trials_that_fail_even_at_the_start():
+    failing = {}
+    found, _, trials = search(
+        {"onset": 0.02, "failure": 0.2},
+        fails=lambda values: failing.setdefault(str(values), len(failing)) in (0, 3, 4),
+    )
+    assert (
+        found.best.values == pytest.approx({"onset": 0.04, "failure": 0.1}, rel=0.01) and not found.obstacle
+    )
+    assert trials[0].status == "failed" and sum(trial.status == "failed" for trial in trials) > 1
+
+
+def test_what_cuts_a_search_short_is_named():
+    found, _, trials = search({"failure": 0.3}, max_trials=3)
+    assert "limit of 3 trials" in found.obstacle and len(trials) == 3
+    found, _, _ = search({"failure": 0.3}, fails=lambda values: values["failure"] < 0.15)
+    assert "does not converge" in found.obstacle and found.best.values["failure"] < 0.16
+    with pytest.raises(vd.ConvergenceError, match="no equilibrium"):
+        search({"failure": 0.3}, fails=lambda values: True)
+
+
+@pytest.mark.parametrize("low", [0.0, 0.06])
+def test_bounds_hold(low):
+    found, known, trials = search({"failure": 0.07}, bounds={"failure": (low, 0.08)})
+    assert max(trial.values["failure"] for trial in trials) <= 0.08
+    assert found.best.values["failure"] == pytest.approx(0.08, rel=0.01) and "upper bound" in known.notes[0]
