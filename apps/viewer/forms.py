@@ -5,6 +5,7 @@ new model appears here by itself.
 """
 
 import dataclasses
+import itertools
 import os
 import re
 import tomllib
@@ -18,26 +19,25 @@ from vizdamage.case.examples import FOLDER as EXAMPLES
 from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
 from vizdamage.materials import LAWS, MODELS
+from vizdamage.text.decoding import user_path
 from vizdamage.text.keys import choose
+from vizdamage.text.saving import save_bytes
 
 Form = Mapping[str, Any]
+# The arguments of `field` after its group.
+Row = tuple[Any, ...]
 
+PACKING_ROWS: list[Row] = [("count", "Particles"), ("fraction", "Volume fraction"), ("seed", "Random seed")]
+STRAIN_ROWS: list[Row] = [("component", "Driven strain", list(COMPONENTS)), ("strain", "Final strain")]
+INCREMENTS_ROW = ("increments", "Increments", None, "automatic")
+STOP_ROW = ("stop_stress_fraction", "Stop at stress / peak")
+# For the laws that the examples do not use.
+HARDENING = {"modulus": 0, "exponent": 0.1, "reference_strain": 0.002, "saturation_stress": 400, "rate": 20}
+
+_GRID = ("grid", "Voxels along an edge")
 _LENGTH = ("length", "Non-local length (cell = 1)")
-_COMMON: dict[str, dict[str, Any]] = {
-    # With this seed the crack of the demonstration passes through the middle of the cell.
-    "cell": {"dimension": "3D", "count": 30, "fraction": 0.2, "seed": 5, "grid": 32},
-    "load": {"component": "xx", "stop_stress_fraction": 0.2},
-    # For the laws that the examples do not use.
-    "hardening": {
-        "modulus": 0,
-        "exponent": 0.1,
-        "reference_strain": 0.002,
-        "saturation_stress": 400,
-        "rate": 20,
-    },
-}
-# A random packing may break later than the paper's; the stop on softening ends the run.
-_LOAD_RESERVE = 1.5
+# With this seed the crack of the demonstration passes through the middle of the cell.
+_PACKING = {"dimension": "3D", "count": 30, "fraction": 0.2, "seed": 5, "grid": 32}
 _PLAIN_NAME = re.compile(r"\w([\w .+()-]{0,78}[\w)])?")
 
 
@@ -45,24 +45,31 @@ def matrix_models() -> list[str]:
     return [name for name, model in MODELS.items() if "hardening" in _declared(model)]
 
 
+def laws() -> list[str]:
+    return [name for name, law in LAWS.items() if parameters(law)]
+
+
+def paper_materials(model: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The tables of the matrix, with this model if it can be one, and of the particles."""
+    matrix, particles = _example(model)["phase"]
+    matrix.pop("q3", None)  # Left open, it follows q1.
+    return _defaults(MODELS[model]) | matrix | {"model": model}, particles
+
+
+def _example(model: str) -> dict[str, Any]:
+    path = EXAMPLES / f"{model}-spheres30.toml"
+    return tomllib.loads((path if path.exists() else EXAMPLES / "lemaitre-spheres30.toml").read_text("utf-8"))
+
+
 def preset(model: str) -> dict[str, str]:
     """A form with the paper's materials for this model."""
     model = choose("model", model, matrix_models())
-    path = EXAMPLES / f"{model}-spheres30.toml"
-    example = tomllib.loads(
-        (path if path.exists() else EXAMPLES / "lemaitre-spheres30.toml").read_text("utf-8")
-    )
-    (matrix, particles), load = example["phase"], example["load"][0]
-    matrix.pop("q3", None)  # Left open, it follows q1.
-    reach = {
-        "strain": load["strain"]["xx"] * _LOAD_RESERVE,
-        "increments": round(load["increments"] * _LOAD_RESERVE),
-    }
+    (matrix, particles), load = paper_materials(model), _example(model)["load"][0]
     groups = {
-        "cell": _COMMON["cell"],
-        "load": _COMMON["load"] | reach,
-        "hardening": _COMMON["hardening"] | matrix.pop("hardening"),
-        "matrix": _defaults(MODELS[model]) | matrix | {"model": model},
+        "cell": _PACKING,
+        "load": {"component": "xx", "strain": load["strain"]["xx"], "stop_stress_fraction": 0.2},
+        "hardening": HARDENING | matrix.pop("hardening"),
+        "matrix": matrix,
         "particles": particles,
     }
     return {
@@ -74,40 +81,26 @@ def preset(model: str) -> dict[str, str]:
 
 def sections(form: Form) -> list[dict[str, Any]]:
     """The fields that the form's choices call for, under their titles."""
-    laws = [name for name, law in LAWS.items() if _parameters(law)]
     model = MODELS[choose("model", form.get("matrix.model"), matrix_models())]
-    law = LAWS[choose("law", form.get("hardening.law"), laws)]
+    law = LAWS[choose("law", form.get("hardening.law"), laws())]
     particle_models = [name for name in MODELS if name not in matrix_models()]
     particle = MODELS[choose("model", form.get("particles.model"), particle_models)]
     lengths = [_LENGTH] if model.damage_field else []
-    groups: list[tuple[str, str, list[tuple[Any, ...]]]] = [
-        ("cell", "Packing", [
-            ("dimension", "Shape", ["3D", "2D"]),
-            ("count", "Particles"),
-            ("fraction", "Volume fraction"),
-            ("seed", "Random seed"),
-            ("grid", "Voxels along an edge"),
-        ]),
-        ("load", "Load", [
-            ("component", "Driven strain", list(COMPONENTS)),
-            ("strain", "Final strain"),
-            ("increments", "Increments"),
-            ("stop_stress_fraction", "Stop at stress / peak"),
-        ]),
-        ("particles", "Particles", [("model", "Model", particle_models), *_parameters(particle), *lengths]),
-        ("matrix", "Matrix", [("model", "Model", matrix_models()), *lengths, *_parameters(model)]),
-        ("hardening", "Hardening of the matrix", [("law", "Law", laws), *_parameters(law)]),
-    ]  # fmt: skip
-    return [
-        {
-            "title": title,
-            "fields": [
-                {"name": f"{group}.{key}", "label": label, "choices": next(iter(rest), None)}
-                for key, label, *rest in fields
-            ],
-        }
-        for group, title, fields in groups
+    groups: list[tuple[str, str, list[Row]]] = [
+        ("cell", "Packing", [("dimension", "Shape", ["3D", "2D"]), *PACKING_ROWS, _GRID]),
+        ("load", "Load", [*STRAIN_ROWS, INCREMENTS_ROW, STOP_ROW]),
+        ("particles", "Particles", [("model", "Model", particle_models), *parameters(particle), *lengths]),
+        ("matrix", "Matrix", [("model", "Model", matrix_models()), *lengths, *parameters(model)]),
+        ("hardening", "Hardening of the matrix", [("law", "Law", laws()), *parameters(law)]),
     ]
+    return [{"title": title, "fields": [field(group, *row) for row in rows]} for group, title, rows in groups]
+
+
+def field(
+    group: str, key: str, label: str, choices: list[str] | None = None, hint: str = "default"
+) -> dict[str, Any]:
+    """The hint shows while the field is empty."""
+    return {"name": f"{group}.{key}", "label": label, "choices": choices, "hint": hint}
 
 
 def case_tables(form: Form) -> dict[str, Any]:
@@ -120,16 +113,16 @@ def case_tables(form: Form) -> dict[str, Any]:
         "hardening": {},
     }
     for section in sections(form):
-        for field in section["fields"]:
-            group, key = field["name"].split(".")
-            if text := str(form.get(field["name"], "")).strip():
-                groups[group][key] = _number(text)
+        for name in (one["name"] for one in section["fields"]):
+            group, key = name.split(".")
+            if text := str(form.get(name, "")).strip():
+                groups[group][key] = number(text)
     cell, load = groups["cell"], groups["load"]
     cell["grid"] = [cell.get("grid", "")] * (2 if cell.pop("dimension", "") == "2D" else 3)
     stop = {key: load.pop(key) for key in ["stop_stress_fraction"] if key in load}
     load["strain"] = {str(load.pop("component", "xx")): load.get("strain", "")}
     return {
-        "microstructure": cell,
+        "microstructure": cell | {"composite_voxels": True},
         "phase": [
             {"name": "matrix", "labels": [0], **groups["matrix"], "hardening": groups["hardening"]},
             {"name": "particles", "labels": [1], **groups["particles"]},
@@ -144,7 +137,14 @@ def run_folder(parent: Path, name: str) -> Path:
         raise InputError(
             f"name = {name!r:.60} is not allowed: use up to 80 letters, digits, spaces and - _ . + ( )"
         )
-    return parent / name
+    return user_path(parent / name)
+
+
+def free_name(parent: Path, stem: str) -> str:
+    """A name that `run_folder` takes, and under which there is nothing yet."""
+    stem = re.sub(r"[^\w.+-]+", "-", stem).strip(".+-")[:60] or "run"
+    names = (f"{stem}-{count}" for count in itertools.count(1))
+    return next(name for name in names if is_free(run_folder(parent, name)))
 
 
 def case_path(folder: Path) -> Path:
@@ -157,14 +157,16 @@ def is_free(folder: Path) -> bool:
     return not (taken or os.path.lexists(case_path(folder)))
 
 
+def require_free(folder: Path) -> None:
+    if not is_free(folder):
+        raise InputError(f"{folder} or {case_path(folder).name} exists already; choose another name")
+
+
 def write_case(tables: Mapping[str, Any], folder: Path) -> Path:
     """Write the case file beside the folder that its run is to have."""
+    require_free(folder)
     path = case_path(folder)
-    if not is_free(folder):
-        raise InputError(f"{folder} or {path.name} exists already; choose another name")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("xb") as file:
-        tomli_w.dump(tables, file)
+    save_bytes(path, tomli_w.dumps(tables).encode(errors="surrogateescape"), overwrite=False)
     return path
 
 
@@ -172,7 +174,7 @@ def _declared(kind: type) -> dict[str, dataclasses.Field[Any]]:
     return {field.name: field for field in dataclasses.fields(kind)}
 
 
-def _parameters(kind: type) -> list[tuple[str, str]]:
+def parameters(kind: type) -> list[tuple[str, str]]:
     return [
         (name, field.metadata["meaning"])
         for name, field in _declared(kind).items()
@@ -186,7 +188,7 @@ def _defaults(kind: type) -> dict[str, Any]:
     }
 
 
-def _number(text: str) -> int | float | str:
+def number(text: str) -> int | float | str:
     for kind in (int, float):
         try:
             return kind(text)

@@ -1,7 +1,11 @@
 """What a case of the new-run panel would be, before it is started."""
 
+import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +19,25 @@ from vizdamage.plotting.scene import Camera
 from vizdamage.results.disk_use import series_bytes
 from vizdamage.text.terminal import format_bytes
 
+# A larger cell is drawn from every second or third voxel, to keep up with typing.
+_DRAWN_VOXELS = 128**3
 
-def checked_case(tables: Mapping[str, Any]) -> tuple[Case, list[str]]:
-    """The case, with the warnings about it."""
+
+@contextmanager
+def noting_cautions() -> Iterator[list[str]]:
+    """A list that holds the block's warnings once it has ended."""
+    cautions: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        case = Case.from_dict(tables)
-    return case, [str(warning.message) for warning in caught if warning.category is InputWarning]
+        yield cautions
+    cautions += [str(warning.message) for warning in caught if warning.category is InputWarning]
+
+
+def checked_case(tables: Mapping[str, Any], folder: Path = Path()) -> tuple[Case, list[str]]:
+    """The case, with the warnings about it."""
+    with noting_cautions() as cautions:
+        case = Case.from_dict(tables, folder)
+    return case, cautions
 
 
 def describe(tables: Mapping[str, Any]) -> dict[str, Any]:
@@ -29,13 +45,36 @@ def describe(tables: Mapping[str, Any]) -> dict[str, Any]:
         case, cautions = checked_case(tables)
     except InputError as error:
         return {"problem": str(error)}
+    return picture(case, "The packing") | {"cautions": cautions}
+
+
+def picture(case: Case, headline: str) -> dict[str, Any]:
+    """A scene of every phase but the matrix, and a camera for it."""
     cell, phase = case.microstructure, in_3d(case.phase_map())
-    spacing = three(cell.spacing, cell.spacing[0]) / max(cell.size)
-    scene = PhaseView(phase, spacing, [one.name for one in case.phases], [1]).scene()
-    scene.headline = "The packing"
+    size = three(cell.spacing, cell.spacing[0]) / max(cell.size) * phase.shape
+    step = math.ceil((phase.size / _DRAWN_VOXELS) ** (1 / cell.dimension))
+    phase = phase[::step, ::step, ::step]
+    fractions = cell.fractions()
+    shares = [sum(fractions.get(label, 0.0) for label in one.labels) for one in case.phases]
+    yields = [hasattr(one.material, "hardening") for one in case.phases]
+    matrix = int(np.argmax(np.add(shares, yields)))
+    others = [at for at in range(len(shares)) if at != matrix]
+    share_of = None if cell.shares is None else partial(_share_of, case, step)
+    scene = PhaseView(phase, size / phase.shape, [one.name for one in case.phases], others, share_of).scene()
+    scene.headline = headline
     scene.notes = [
         style.grid_label(cell.grid),
-        f"{np.mean(phase == 1):.1%} particles",
+        *(f"{shares[at]:.1%} {case.phases[at].name}" for at in others if len(others) == 1),
         f"up to {format_bytes(series_bytes(case))} of results",
     ]
-    return {"scene": scene, "camera": Camera.facing(spacing * phase.shape), "cautions": cautions}
+    return {"scene": scene, "camera": Camera.facing(size)}
+
+
+def _share_of(case: Case, step: int, phases: list[int]) -> np.ndarray:
+    cell, labels = case.microstructure, [label for at in phases for label in case.phases[at].labels]
+    assert cell.shares is not None
+    first, second, share = (
+        in_3d(array)[::step, ::step, ::step]
+        for array in (cell.labels, cell.shares.second, cell.shares.first_share)
+    )
+    return np.isin(first, labels) * share + np.isin(second, labels) * (1 - share)

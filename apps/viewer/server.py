@@ -25,7 +25,7 @@ HOST = "127.0.0.1"
 _ROUTE = f"vizdamage-{__version__}"
 _PAGE = {
     "serve": {_ROUTE: str(STATIC)},
-    "styles": [f"{_ROUTE}/viewer.css"],
+    "styles": [f"{_ROUTE}/viewer.css", f"{_ROUTE}/new-run.css"],
     "module_scripts": [f"{_ROUTE}/main.js"],
     "vue_use": ["vizdamage"],
     # The templates are fixed. All that comes from files reaches the page as data.

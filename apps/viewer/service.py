@@ -1,9 +1,8 @@
 """What the page can ask for. Each tab keeps its own step and options, and sends them with each call."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from vizdamage.apps.viewer import answers, downloads, standalone
 from vizdamage.apps.viewer.answers import Data
@@ -26,6 +25,9 @@ from vizdamage.plotting.viewpoint import Viewpoint
 from vizdamage.results import layout
 from vizdamage.results.reader import is_run
 
+if TYPE_CHECKING:
+    from vizdamage.apps.viewer.composer import Composer
+
 CALLS = (
     "overview",
     "frame",
@@ -41,6 +43,8 @@ CALLS = (
     "form",
     "preview",
     "start",
+    "compose",
+    "start_own",
     "stop",
     "resume",
 )
@@ -54,6 +58,7 @@ class Service:
         # A probe asks about the same frame with each move of the pointer.
         self._last_frame: tuple[object, Frame] | None = None
         self._job: Job | None = None
+        self._composer: Composer | None = None
 
     def overview(self, shown: Sequence[int] | None = None, revision: str = "") -> Data:
         """The list of runs and the solver's state; and the timeline of the shown runs, if it has changed."""
@@ -203,9 +208,7 @@ class Service:
         """A filled-in form for the new-run panel, with a name that is free."""
         from vizdamage.apps.viewer import forms
 
-        names = (f"{model}-{count}" for count in itertools.count(1))
-        values = forms.preset(model)
-        name = next(name for name in names if forms.is_free(self._workplace / name))
+        values, name = forms.preset(model), forms.free_name(self._workplace, model)
         return encode({"values": values, "name": name, "workplace": str(self._workplace)})
 
     def preview(self, values: Data) -> Data:
@@ -219,13 +222,28 @@ class Service:
 
         return self.start_case(forms.case_tables(values), forms.run_folder(self._workplace, name.strip()))
 
+    def compose(self, action: str, **arguments: Any) -> Any:
+        """Upload, list, preview or slice the user's own files."""
+        return encode(self._own_files().answer(action, **arguments))
+
+    def start_own(self, file: str, edits: Data, name: str) -> Data:
+        from vizdamage.apps.viewer import forms
+
+        self._require_no_solver()
+        folder = forms.run_folder(self._workplace, name.strip())
+        case, file = self._own_files().write_case(file, edits, folder)
+        return encode({"run": self._solve(case, folder), "file": file})
+
     def start_case(self, tables: Mapping[str, Any], folder: Path) -> int:
         """Check a case, write it beside the folder and start the solver on it. Return the run's key."""
         from vizdamage.apps.viewer import forms, preview
 
         self._require_no_solver()
         preview.checked_case(tables)
-        self._replace_job(Job(forms.write_case(tables, folder), folder))
+        return self._solve(forms.write_case(tables, folder), folder)
+
+    def _solve(self, case: Path, folder: Path) -> int:
+        self._replace_job(Job(case, folder))
         self._library.add([folder])
         self._library.first_shown = [self._library.folders.index(folder)]
         return self._library.first_shown[0]
@@ -240,7 +258,16 @@ class Service:
             self._replace_job(Job(self._job.case, self._job.folder, resume=True))
 
     def close(self) -> None:
+        if self._composer:
+            self._composer.close()
         self._replace_job(None)
+
+    def _own_files(self) -> "Composer":
+        """Made only when asked for, since it loads the material models."""
+        from vizdamage.apps.viewer.composer import Composer
+
+        self._composer = self._composer or Composer(self._workplace)
+        return self._composer
 
     def _replace_job(self, job: Job | None) -> None:
         old, self._job = self._job, job

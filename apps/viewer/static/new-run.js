@@ -1,93 +1,130 @@
-// The new-run panel: a form, and a preview of the packing that it makes.
+// The new-run panel: a form for a random packing or for the user's own file, and a preview of its cell.
 import { setHome } from "./cameras.js";
+import FileChooser, { compose } from "./file-chooser.js";
+import FormSection from "./form-section.js";
 import Pane from "./pane.js";
-import { attempt, showOnly, store } from "./store.js";
+import ScanSlice from "./scan-slice.js";
+import { attempt, showOnly } from "./store.js";
 import { call, coalesced, explain } from "./wire.js";
 
-const { reactive, shallowRef, watch } = window.Vue;
+const { computed, reactive, shallowRef, watch } = window.Vue;
 
 const TYPING_PAUSE_MS = 350;
 const MODEL = "matrix.model";
 
 // Kept while the panel is closed, so that the next run can start from the last.
-const form = reactive({ values: {}, name: "", offered: "", workplace: "" });
+const form = reactive({ isOwn: false, values: {}, file: "", edits: {}, name: "", offered: "", packingName: "", workplace: "" });
+
+function offerName(name) {
+  if (form.name === form.offered) form.name = name;
+  form.offered = name;
+}
 
 export default {
-  components: { Pane },
+  components: { FileChooser, FormSection, Pane, ScanSlice },
   setup() {
-    const status = reactive({ sections: [], problem: "", refusal: "", cautions: [], busy: true });
-    const scene = shallowRef(null);
-
-    const preview = coalesced(async () => {
-      const answer = await attempt(() => call("preview", { values: form.values }));
-      if (!answer) return;
-      const { sections, problem = "", cautions = [] } = answer;
-      Object.assign(status, { sections, problem, cautions, busy: false });
-      if (problem) return;
-      setHome(answer.camera);
-      scene.value = answer.scene;
+    const status = reactive({ problem: "", refusal: "", cautions: [], busy: true, showsCell: false });
+    // The last of each part that the server could make: a slip in one field leaves the others in place.
+    const known = shallowRef({});
+    const subject = () => (form.isOwn ? `file ${form.file}` : "packing");
+    const typed = computed(() => (form.isOwn ? form.edits : form.values));
+    const columns = computed(() => {
+      const { sections, cell, load, phases = [] } = known.value;
+      return sections ? [sections.slice(0, 3), sections.slice(3)] : [[cell, load].filter(Boolean), phases];
     });
+
+    let changes = 0;
+    const preview = coalesced(async () => {
+      if (form.isOwn && !form.file) return void (status.busy = false);
+      const [asked, changesThen] = [subject(), changes];
+      const answer = await attempt(() =>
+        form.isOwn ? compose("describe", { file: form.file, edits: form.edits }) : call("preview", { values: form.values }),
+      );
+      if (!answer || asked !== subject()) return;
+      const { problem = "", cautions = [], name = form.packingName, image } = answer;
+      Object.assign(status, { problem, cautions, busy: changes !== changesThen });
+      offerName(name);
+      if (answer.camera) setHome(answer.camera);
+      const isSameImage = image && String(image.grid) === String(known.value.image?.grid);
+      known.value = { ...known.value, ...answer, image: isSameImage ? { ...known.value.image, ...image } : image };
+    });
+
+    let timer = null;
+    function previewSoon() {
+      changes += 1;
+      Object.assign(status, { busy: true, refusal: "" });
+      clearTimeout(timer);
+      timer = setTimeout(preview, columns.value[0].length ? TYPING_PAUSE_MS : 0);
+    }
+    function beginAgain() {
+      known.value = {};
+      Object.assign(status, { problem: "", cautions: [], showsCell: false });
+      previewSoon();
+    }
+    watch([() => form.values, () => form.edits], previewSoon, { deep: true });
+    watch(subject, beginAgain);
 
     // Another model brings its own material and load; the packing and the particles stay.
     async function offer(model, keeps) {
       const { values, name, workplace } = await call("form", model ? { model } : {});
       const kept = Object.entries(form.values).filter(([field]) => keeps(field));
-      if (form.name === form.offered) form.name = name;
-      Object.assign(form, { values: { ...values, ...Object.fromEntries(kept) }, offered: name, workplace });
+      Object.assign(form, { values: { ...values, ...Object.fromEntries(kept) }, packingName: name, workplace });
     }
-    function choose(field, value) {
-      if (field === MODEL) attempt(() => offer(value, (kept) => /^(cell|particles)\./.test(kept)));
-      else form.values[field] = value;
-    }
-
-    let timer = null;
-    function previewSoon() {
-      Object.assign(status, { busy: true, refusal: "" });
-      clearTimeout(timer);
-      timer = setTimeout(preview, status.sections.length ? TYPING_PAUSE_MS : 0);
-    }
-    watch(() => form.values, previewSoon, { deep: true });
     attempt(() => offer(form.values[MODEL], () => true));
 
+    function change(field, value) {
+      if (field === MODEL) attempt(() => offer(value, (kept) => /^(cell|particles)\./.test(kept)));
+      else typed.value[field] = value;
+    }
+    function chooseFile(file, keepsEdits) {
+      Object.assign(form, { file, edits: keepsEdits ? { ...form.edits } : {} });
+    }
+
     async function start() {
+      const { values, file, edits, name } = form;
+      status.busy = true;
       try {
-        showOnly(await call("start", { values: form.values, name: form.name }));
-        form.offered = form.name;
+        const started = form.isOwn ? await call("start_own", { file, edits, name }) : { run: await call("start", { values, name }), file };
+        showOnly(started.run);
+        Object.assign(form, { offered: name, file: started.file });
       } catch (error) {
-        status.refusal = explain(error);
+        Object.assign(status, { refusal: explain(error), busy: false });
       }
     }
-    return { store, form, status, scene, choose, start };
+    return { form, status, known, typed, columns, change, chooseFile, start };
   },
   template: `
-    <main class="composer">
-      <div class="fields">
+    <main class="composer" :class="{ own: form.isOwn }">
+      <div class="source">
         <h1>New run</h1>
-        <div class="columns">
-          <div v-for="part in [status.sections.slice(0, 3), status.sections.slice(3)]">
-            <section v-for="section in part" :key="section.title">
-              <h2>{{ section.title }}</h2>
-              <label v-for="field in section.fields" :key="field.name" :title="field.name.split('.')[1]">
-                <span><component :is="at % 2 ? 'sub' : 'span'" v-for="(part, at) in field.label.split(/_(\\w+)/)">{{ part }}</component></span>
-                <select v-if="field.choices" :name="field.name" :value="form.values[field.name]"
-                  @change="choose(field.name, $event.target.value)">
-                  <option v-for="choice in field.choices">{{ choice }}</option>
-                </select>
-                <input v-else :name="field.name" v-model="form.values[field.name]" placeholder="default" autocomplete="off" />
-              </label>
-            </section>
-          </div>
+        <div class="choice"><div>
+          <button :aria-pressed="!form.isOwn" @click="form.isOwn = false">Random packing</button>
+          <button :aria-pressed="form.isOwn" @click="form.isOwn = true">Open your own</button>
+        </div></div>
+        <file-chooser v-if="form.isOwn" :file="form.file" @choose="chooseFile" />
+      </div>
+      <div class="fields">
+        <div v-for="sections in columns">
+          <form-section v-for="section in sections" :key="section.fields[0].name" :section="section" :typed="typed" @change="change" />
         </div>
       </div>
-      <div class="preview">
-        <div class="stage" :aria-busy="status.busy">
-          <div class="panes"><pane v-if="scene" :scene="scene" :class="{ stale: status.problem }" /></div>
+      <div class="stage" :aria-busy="status.busy">
+        <div class="panes">
+          <scan-slice v-if="known.image" v-show="!status.showsCell" :key="String(known.image.grid)" :file="form.file" :edits="form.edits"
+            :image="known.image" :colours="known.colours ?? []" @change="change" />
+          <pane v-if="known.scene && (status.showsCell || !known.image)" :scene="known.scene" :class="{ stale: status.problem }" />
         </div>
+        <div v-if="known.image && known.scene" class="choice views"><div>
+          <button :aria-pressed="!status.showsCell" @click="status.showsCell = false">Scan</button>
+          <button :aria-pressed="status.showsCell" @click="status.showsCell = true">Cell</button>
+        </div></div>
+      </div>
+      <div class="launch">
         <p v-if="status.problem || status.refusal" class="banner error" role="alert">{{ status.problem || status.refusal }}</p>
-        <p v-for="caution in status.cautions" class="banner">{{ caution }}</p>
+        <p v-if="status.cautions.length" class="banner">{{ status.cautions.join("\\n") }}</p>
         <form @submit.prevent="start">
           <label><span>Name</span><input name="name" v-model="form.name" autocomplete="off" /></label>
-          <button class="button primary" :disabled="status.busy || Boolean(status.problem)">
+          <button class="button primary" :disabled="status.busy || Boolean(status.problem) || !known.scene">
             <viewer-icon name="play" />Start
           </button>
           <p class="quiet" :title="form.workplace">The case file and the results go to {{ form.workplace }}</p>

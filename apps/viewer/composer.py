@@ -1,0 +1,93 @@
+"""What the new-run panel can ask about a user's own files, which it names by their path in the workplace."""
+
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from vizdamage.apps.viewer import forms, preview
+from vizdamage.apps.viewer.edits import Edits, Table
+from vizdamage.apps.viewer.own_case import OwnCase, named_files
+from vizdamage.apps.viewer.own_cell import forget_files
+from vizdamage.apps.viewer.uploads import PREFIX, Uploads
+from vizdamage.apps.viewer.workplace import Workplace
+
+from vizdamage.case.scan_example import default_name
+from vizdamage.errors import InputError
+from vizdamage.text.guarding import guarded_by
+from vizdamage.text.keys import choose
+
+
+class Composer:
+    def __init__(self, folder: Path) -> None:
+        self._workplace = Workplace(folder)
+        self._uploads = Uploads(self._workplace.folder)
+        self._actions: dict[str, Callable[..., Any]] = {
+            "list": self._workplace.listing,
+            "begin": self._uploads.begin,
+            "add": self._uploads.add,
+            "finish": self._uploads.finish,
+            "discard": self._uploads.discard,
+            "describe": self._describe,
+            "slice": self._slice,
+        }
+
+    def answer(self, action: str, **arguments: Any) -> Any:
+        with self._confined():
+            return self._actions[choose("action", action, self._actions)](**arguments)
+
+    def write_case(self, file: str, edits: Table, folder: Path) -> tuple[Path, str]:
+        """Write the case beside its run's folder. Return it, and the name of the file from now on."""
+        forms.require_free(folder)
+        with self._confined():
+            own = self._open(file, edits)
+            if problem := own.describe().get("problem"):
+                raise InputError(problem)
+            # From the files as they are now, and as the solver will read them.
+            preview.checked_case(own.tables, self._workplace.folder)
+        forget_files()
+        if batch := self._uploads.batch_of(file):
+            kept = f"{folder.name}-files"
+            self._uploads.keep(batch, folder.with_name(kept))
+            for table, key in named_files(own.tables):
+                table[key] = re.sub(f"^{re.escape(batch)}", kept, table[key])
+            file = kept + file.removeprefix(batch)
+        return forms.write_case(own.tables, folder), file
+
+    def close(self) -> None:
+        forget_files()
+        self._uploads.close()
+
+    def _open(self, file: str, edits: Table) -> OwnCase:
+        return OwnCase(self._workplace, file, Edits(edits), self._uploads.came_by_upload(file))
+
+    def _describe(self, file: str, edits: Table) -> Table:
+        stem = "slices" if file == self._uploads.batch_of(file) else default_name(self._workplace.path(file))
+        offer = {"name": forms.free_name(self._workplace.folder, stem)}
+        try:
+            answer = self._open(file, edits).describe()
+        except InputError as error:
+            answer = {"problem": str(error)}
+        cautions = [self._shortened(caution) for caution in answer.get("cautions", [])]
+        return answer | offer | {"problem": self._shortened(answer.get("problem", "")), "cautions": cautions}
+
+    def _slice(self, file: str, edits: Table, axis: int, index: int) -> Any:
+        return self._open(file, edits).cell.slice(axis, index)
+
+    @contextmanager
+    def _confined(self) -> Iterator[None]:
+        try:
+            with guarded_by(self._workplace.admit):
+                yield
+        except InputError as error:
+            raise InputError(self._shortened(str(error))) from None
+
+    def _shortened(self, message: str) -> str:
+        """With files named as the user knows them, and without the flags of the command line."""
+        message = re.sub(r" \(--[a-z-]+\)", "", message)
+        message = message.replace(os.path.join(self._workplace.folder, ""), "")
+        return re.sub(
+            rf"{re.escape(PREFIX)}\w+([/\\])?", lambda found: "" if found[1] else "the upload", message
+        )

@@ -1,0 +1,114 @@
+"""What a user has typed over the tables of a case, and the fields that show those tables."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from vizdamage.apps.viewer import forms
+
+from vizdamage.case.loads import COMPONENTS
+from vizdamage.materials import LAWS, MODELS
+from vizdamage.text.keys import as_list, as_table, choose, keys_of
+
+Table = dict[str, Any]
+
+YES_OR_NO = ["yes", "no"]
+_TEXTS = ("array", "dtype")
+# A bare comma parts nothing: "1,5" may be one and a half.
+_BETWEEN = re.compile(r"\s*[;×]\s*|,?\s+x\s+(?=\d)|(?<=\d)x(?=\d)|,?\s+")
+
+
+class Edits:
+    """The text of each field that the user has changed, by its name: a group, a dot and a key."""
+
+    def __init__(self, texts: Mapping[str, Any]) -> None:
+        self._texts = {name: str(text).strip() for name, text in texts.items()}
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._texts
+
+    def apply(self, group: str, table: Table, keys: Iterable[str]) -> None:
+        """An empty field removes its key. Text that is no number stays, for the case's own checks to name."""
+        for key in keys:
+            if text := self._texts.get(f"{group}.{key}"):
+                table[key] = text if key in _TEXTS else _value(text)
+            elif text is not None:
+                table.pop(key, None)
+
+    def edited(self, group: str, table: Table, rows: Sequence[forms.Row]) -> list[Table]:
+        """Apply the edits of these fields, and describe them."""
+        self.apply(group, table, [row[0] for row in rows])
+        return fields(group, table, rows)
+
+
+def fields(group: str, table: Mapping[str, Any], rows: Sequence[forms.Row]) -> list[Table]:
+    return [forms.field(group, *row) | {"value": _text(table.get(row[0], ""))} for row in rows]
+
+
+def edit_phase(
+    edits: Edits, group: str, phase: Table, others: Sequence[Table], unit: str
+) -> tuple[Table, list[Table]]:
+    """The phase as edited, and its fields."""
+    before = choose("model", phase.get("model"), MODELS)
+    choice = {"model": before}
+    shown = edits.edited(group, choice, [("model", "Model", list(MODELS))])
+    model = choose("model", choice.get("model"), MODELS)
+    phase = dict(phase) if model == before else _with_model(phase, model, others)
+    length = ("length", f"Non-local length ({unit})" if unit else "Non-local length")
+    lengths = [length] * bool(MODELS[model].damage_field or phase.get("length"))
+    shown += edits.edited(group, phase, [*lengths, *forms.parameters(MODELS[model])])
+    if model in forms.matrix_models():
+        phase["hardening"], law_fields = _edit_hardening(edits, f"{group}.hardening", phase.get("hardening"))
+        shown += law_fields
+    return phase, shown
+
+
+def _with_model(phase: Table, model: str, others: Sequence[Table]) -> Table:
+    """Values come from the phase itself or another of the new kind, and failing that from the paper."""
+    yields = model in forms.matrix_models()
+    matrix, particles = forms.paper_materials(model)
+    alike = (one for one in (phase, *others) if "young" in one and ("hardening" in one) == yields)
+    values = (matrix if yields else particles) | {"length": 0.0} | next(alike, {})
+    keys = [*keys_of(MODELS[model]), *["length"] * ("young" in keys_of(MODELS[model]))]
+    own = {key: phase[key] for key in ("name", "labels") if key in phase}
+    return own | {"model": model} | {key: values[key] for key in keys if key in values}
+
+
+def _edit_hardening(edits: Edits, group: str, stated: Any) -> tuple[Table, list[Table]]:
+    table = as_table("hardening", stated or {})
+    table["law"] = before = choose("law", table.get("law"), LAWS)
+    shown = edits.edited(group, table, [("law", "Hardening", list(dict.fromkeys([*forms.laws(), before])))])
+    law = choose("law", table.get("law"), LAWS)
+    if law != before:
+        values = forms.HARDENING | table
+        table = {"law": law} | {key: values[key] for key in keys_of(LAWS[law]) if key in values}
+    return table, shown + edits.edited(group, table, forms.parameters(LAWS[law]))
+
+
+def edit_load(edits: Edits, loads: list[Table], solver: Table) -> Table:
+    """One step with one strain has fields. Any other path stays as the file has it."""
+    section: Table = {"title": "Load", "fields": []}
+    strains = as_table("strain", loads[0].get("strain", {}))
+    if len(loads) == len(strains) == 1:
+        ((component, strain),) = strains.items()
+        step = {"component": component, "strain": strain}
+        section["fields"] = edits.edited("load", step, forms.STRAIN_ROWS)
+        loads[0]["strain"] = {choose("component", step.get("component"), COMPONENTS): step.get("strain", "")}
+        section["fields"] += edits.edited("load", loads[0], [forms.INCREMENTS_ROW])
+    else:
+        section["note"] = f"{len(loads)} load step{'s' * (len(loads) > 1)}, as in the file"
+    section["fields"] += edits.edited("load", solver, [forms.STOP_ROW])
+    return section
+
+
+def _value(text: str) -> Any:
+    if text in YES_OR_NO:
+        return text == YES_OR_NO[0]
+    values = [forms.number(word.strip("\"'")) for word in _BETWEEN.split(text.strip("[] "))]
+    return values[0] if len(values) == 1 else values
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return YES_OR_NO[not value]
+    return " ".join(f"{one:.10g}" if isinstance(one, float) else str(one) for one in as_list(value))

@@ -1,0 +1,104 @@
+"""The folder where the viewer was started: the only place whose files a page can have read."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from vizdamage.errors import InputError
+from vizdamage.text.decoding import user_path
+
+PICTURES = (".tif", ".tiff", ".png", ".bmp", ".jpg", ".jpeg")
+_MOST_LISTED = 1000
+
+
+class Workplace:
+    def __init__(self, folder: Path) -> None:
+        self.folder = Path(os.path.realpath(folder))
+
+    def path(self, name: str) -> Path:
+        """What a page means by a name."""
+        path = user_path(self.folder / name)
+        self._require_inside(path)
+        return path
+
+    def name(self, path: Path) -> str:
+        """The inverse of `path`. A link keeps its own name, which tells the format."""
+        self._require_inside(path)
+        keeps_name = path.is_symlink() and self._holds(path.parent)
+        real = Path(os.path.realpath(path.parent), path.name) if keeps_name else Path(os.path.realpath(path))
+        return real.relative_to(self.folder).as_posix()
+
+    def admit(self, path: Path) -> None:
+        """Refuse a file that lies elsewhere, or that would lead its library to one that does."""
+        self._require_inside(path)
+        if os.path.isdir(path):
+            for entry in path.iterdir():
+                if entry.suffix.lower() in PICTURES:
+                    self._require_inside(entry)
+        elif os.path.isfile(path):
+            if _links_to_other_hdf5(path):
+                raise InputError(f"{path} links to other HDF5 files: merge them with `h5repack --merge`")
+            for other in _companions_of_tiff(path):
+                self._require_inside(other)
+
+    def listing(self, name: str) -> dict[str, Any]:
+        """What a folder holds, folders first. Hidden entries and links that lead out are left out."""
+        folder = self.path(name)
+        entries = [
+            {"name": entry.name, "isFolder": entry.is_dir()}
+            for entry in folder.iterdir()
+            if not entry.name.startswith(".") and self._holds(entry)
+        ]
+        entries.sort(key=lambda entry: (not entry["isFolder"], str(entry["name"]).casefold()))
+        return {
+            "entries": entries[:_MOST_LISTED],
+            "more": max(0, len(entries) - _MOST_LISTED),
+            "pictures": sum(str(entry["name"]).lower().endswith(PICTURES) for entry in entries),
+        }
+
+    def _holds(self, path: Path) -> bool:
+        # By its spelling first: on Windows, even looking at \\host\share contacts that host.
+        if "\0" in str(path) or path.drive.casefold() != self.folder.drive.casefold():
+            return False
+        return Path(os.path.realpath(path)).is_relative_to(self.folder)
+
+    def _require_inside(self, path: Path) -> None:
+        if not self._holds(path):
+            raise InputError(
+                f"{path.name!r:.80} lies outside the folder where the viewer was started. "
+                "Upload it too, or copy it there"
+            )
+
+
+def _links_to_other_hdf5(path: Path) -> bool:
+    import h5py
+
+    with suppress(OSError):  # Its reader says what is wrong with it.
+        if h5py.is_hdf5(path):
+            with h5py.File(path, "r", locking=False) as file:
+                external = h5py.h5l.TYPE_EXTERNAL
+                return bool(file.id.links.visit(lambda _, link: link.type == external or None, info=True))
+    return False
+
+
+def _companions_of_tiff(path: Path) -> Iterator[Path]:
+    """The files that tifffile opens by itself, for a series that spans several."""
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return
+    import tifffile
+
+    names: list[str] = []
+    folder = Path(os.path.realpath(path)).parent
+    with suppress(Exception), tifffile.TiffFile(path) as file:  # Its reader says what is wrong with it.
+        if file.is_mmstack:
+            names += [other.name for other in folder.glob("*_MMStack*")]
+        if file.is_ndtiff:
+            index = folder / "NDTiff.index"
+            yield index
+            names += [entry[1] for entry in tifffile.read_ndtiff_index(index)]
+        if file.ome_metadata:
+            names += [part.get("FileName", "") for part in ElementTree.fromstring(file.ome_metadata).iter()]
+    yield from (folder / name for name in set(names))
