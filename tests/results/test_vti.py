@@ -51,7 +51,7 @@ def write(path, grid, ranks):
 def test_blocks_end_where_slabs_end_and_stay_far_below_the_limit_of_lz4(grid, ranks):
     comm = ThreadAsRank(0, ranks)
     size = vti._block_bytes(grid, 24, comm)
-    assert 1000 < size < LZ4_MAX_INPUT_SIZE / 16
+    assert 250 < size < LZ4_MAX_INPUT_SIZE / 16
     for rank in range(ranks):
         assert comm.share(grid[-1], rank).start * math.prod(grid[:-1]) * 24 % size == 0
 

@@ -19,7 +19,8 @@ from vizdamage.parallel.communicator import Communicator
 from vizdamage.parallel.error_propagation import on_each
 from vizdamage.results.files import ALONE, Piece, write_pieces
 
-_BLOCK_BYTES = 1 << 18
+# LZ4 looks back no further, so larger blocks would pack little better, and one voxel would cost more to read.
+_BLOCK_BYTES = 1 << 16
 DATA_START = b'<AppendedData encoding="raw">\n_'
 FILE_END = b"\n</AppendedData>\n</VTKFile>\n"
 

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 from xml.etree import ElementTree
@@ -112,6 +113,7 @@ class ImageFile:
             raise InputError(f"{self._path} is damaged: {error}") from None
 
 
+@cache
 def _dtype(name: str) -> np.dtype:
     if not re.fullmatch("Float(32|64)|U?Int(8|16|32|64)", name):
         raise ValueError(f"there is no type {name!r:.40}")
