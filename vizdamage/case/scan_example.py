@@ -69,10 +69,9 @@ def case_text(scan: Path, path: Path, microstructure: Microstructure, options: d
         *_phases(microstructure, options),
         [
             "[[load]]",
-            _line("strain", "{ xx = 0.3 }", "generous; the other components have zero mean stress"),
-            _line("increments", "300"),
+            _line("strain", "{ xx = 0.3 }", "generous; the solver chooses the increments"),
         ],
-        ["[solver]", _line("stop_stress_fraction", "0.02", "stop once the cell has broken")],
+        ["[solver]", _line("stop_stress_fraction", "0.1", "stop when a tenth of the peak stress is left")],
     ]
     return "\n".join("\n".join(lines) + "\n" for lines in paragraphs)
 
@@ -147,7 +146,9 @@ def _source(scan: Path, path: Path, microstructure: Microstructure, options: dic
             ),
         ]
     else:
-        lines.append(f"# The box is {box}{', as the file states' * (source.size_from == 'file')}.")
+        lines.append(
+            f"# The box is {box}{', from the voxel size in the file' * (source.size_from == 'file')}."
+        )
     if any(microstructure.borders.seams):
         lines += [
             "# Opposite faces do not match, and failure may start at that seam. The remedy that does best:",

@@ -37,9 +37,7 @@ class Packing(Spheres):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write x,y,z,radius as CSV, with every digit. The file does not hold the size of the box."""
-        header = ",".join([*"xyz"[: self.dimension], "radius"])
-        rows = (",".join(map(repr, row)) for row in np.column_stack([self.centres, self.radii]).tolist())
-        save_bytes(user_path(path), "\n".join([header, *rows, ""]).encode(), overwrite)
+        save_bytes(user_path(path), self.to_csv(), overwrite)
 
     def voxelize(self, grid: Counts, *, composite_voxels: bool = False) -> Microstructure:
         """Give label 1 to each voxel whose centre lies in a sphere or a periodic copy of one, else 0.

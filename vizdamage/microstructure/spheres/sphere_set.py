@@ -91,6 +91,12 @@ class Spheres:
         """The summed volume of the spheres over that of the box. Overlaps count twice."""
         return float(ball_volume(self.radii, self.dimension).sum()) / math.prod(self.size)
 
+    def to_csv(self) -> bytes:
+        """x,y,z,radius, with every digit."""
+        header = ",".join([*"xyz"[: self.dimension], "radius"])
+        rows = (",".join(map(repr, row)) for row in np.column_stack([self.centres, self.radii]).tolist())
+        return "\n".join([header, *rows, ""]).encode()
+
     def on_grid(self, grid: Counts, composite_voxels: bool) -> VoxelBox:
         grid = checked_grid(grid, self.dimension)
         resources.require_memory((24 if composite_voxels else 2) * math.prod(grid), f"a grid of {by(grid)}")
