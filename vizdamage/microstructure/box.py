@@ -90,7 +90,7 @@ def rearranged(
     labels = operation(box.labels)
     size = size or resized(box, labels.shape)
     result = VoxelBox(labels, size, shares=box.shares and box.shares.rearranged(operation))
-    result.borders = borders
+    result.borders, result.provenance = borders, box.provenance.of_size_alone()
     return result
 
 

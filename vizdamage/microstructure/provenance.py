@@ -44,3 +44,9 @@ class Provenance:
     coarsen: tuple[int, ...] = ()
     grey: GreyLevels | None = None
     mismatch: tuple[tuple[float, float], ...] = ()
+
+    def of_size_alone(self) -> "Provenance":
+        """What still holds after the voxels have been edited."""
+        return Provenance(
+            unit=self.unit, file_unit=self.file_unit, size_from=self.size_from, assumed=self.assumed
+        )

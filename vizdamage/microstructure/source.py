@@ -1,5 +1,6 @@
 """Build the microstructure that the [microstructure] table of a case describes."""
 
+import dataclasses
 import warnings
 from collections.abc import Container, Mapping
 from pathlib import Path
@@ -13,6 +14,7 @@ from vizdamage.microstructure.provenance import Provenance
 from vizdamage.microstructure.voxels import Microstructure
 from vizdamage.text.keys import check_keys, located
 from vizdamage.text.toml_files import find_file
+from vizdamage.text.units import conversion_factor
 
 _PACKING_KEYS = ("count", "fraction", "seed", "gap", "spread")
 _KEYS_BY_SOURCE = {
@@ -75,3 +77,14 @@ def from_table(
     packing = pack(size=size, **{key: table[key] for key in _PACKING_KEYS if key in table})
     box = packing.on_grid(voxels, switch(options, "composite_voxels"))
     return Microstructure.of(importing.finish_shapes(box, options, grid, Provenance(unit=unit)))
+
+
+def in_unit(microstructure: Microstructure, unit: str) -> Microstructure:
+    """One that was loaded from a file with a unit of length, converted to the case's."""
+    scale = conversion_factor("length", microstructure.provenance.unit, unit)
+    if scale == 1:
+        return microstructure
+    converted = Microstructure.of(microstructure)
+    converted.size, converted._packing = tuple(edge * scale for edge in microstructure.size), None
+    converted.provenance = dataclasses.replace(microstructure.provenance, unit=unit)
+    return converted

@@ -65,4 +65,5 @@ def pad(box: VoxelBox, layers: Any, label: Any = None) -> VoxelBox:
     padding = tuple(was + each for was, each in zip(old.padding, (*counts, 0), strict=False))
     seams = tuple(was and not each for was, each in zip(old.seams, padding, strict=True))
     result.borders = dataclasses.replace(old, padding=padding, seams=seams)
+    result.provenance = box.provenance.of_size_alone()
     return result

@@ -96,6 +96,7 @@ def coarsen(box: VoxelBox, factor: Counts, composite_voxels: bool) -> VoxelBox:
     labels, shares = merged(box.labels, box.shares, factors, composite_voxels)
     result = VoxelBox(labels, box.size, shares=shares)
     result.borders = box.borders.scaled(box.grid, result.grid)
+    result.provenance = box.provenance.of_size_alone()
     return result
 
 
