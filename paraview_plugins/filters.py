@@ -55,7 +55,9 @@ def phase_surface(algorithm: Any, phase: int, smooth: int) -> Any:
     values = voxels.scalar(field)
     phases = voxels.particle_phases(field) if phase < 0 else [phase]
     mask = voxels.share_of(phases) if field == "phase" else np.isin(values, phases)
-    if phase >= 0 and not mask.any():
+    if phase < 0:
+        mask = mask * ~voxels.padding()
+    elif not mask.any():
         raise AnalysisError(
             f"no voxel has {field} = {phase}; its values run from {values.min():g} to {values.max():g}"
         )

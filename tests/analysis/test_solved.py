@@ -39,11 +39,18 @@ def test_the_means_of_the_phases_add_up_to_those_of_the_cell(run):
     assert means["strip 1"]["strain_xx"] == pytest.approx(run.response["strain_xx"])
 
 
-def test_the_documented_script(run, monkeypatch, capsys):
+@pytest.mark.parametrize(
+    ("page", "printed", "written"),
+    [
+        ("cracks.md", "First spanning crack", "crack.vtp"),
+        ("how-to/crack-origin.md", "first voxel fails", "deformed.vtu"),
+    ],
+)
+def test_the_documented_scripts(page, printed, written, run, monkeypatch, capsys):
     monkeypatch.chdir(run.folder.parent)
-    (script,) = re.findall(
-        r"```python\n(.*?)```", (CHECKOUT / "docs/cracks.md").read_text("utf-8"), re.DOTALL
+    exec(
+        "".join(re.findall(r"```python\n(.*?)```", (CHECKOUT / "docs" / page).read_text("utf-8"), re.DOTALL)),
+        {},
     )
-    exec(script, {})
-    assert "First spanning crack" in capsys.readouterr().out
-    assert (run.folder.parent / "crack.vtp").stat().st_size > 0
+    assert printed in capsys.readouterr().out
+    assert (run.folder.parent / written).stat().st_size > 0

@@ -8,7 +8,7 @@ import pyvista as pv
 from vizdamage.paraview_plugins import PLUGIN, build
 
 import vizdamage as vd
-from tests.analysis.shapes import image_of
+from tests.analysis.shapes import ball_shares, image_of, two_phases
 from tests.paraview_plugins.pvpython import Outputs, documented_scripts
 from vizdamage.analysis.core.cracks import Cracks
 from vizdamage.analysis.core.periodic import arrange_field
@@ -17,6 +17,7 @@ from vizdamage.analysis.core.voxels import Voxels
 
 every_run = pytest.mark.parametrize("name", ["gtn-2d", "gtn-3d", "lemaitre-2d", "lemaitre-3d"])
 SHIFT, TILES = [3, -2, 1], [2, 1, 2]
+PORE_CENTRE = (8, 10, 6)
 FOREIGN = "Weibull's d"
 
 
@@ -30,9 +31,22 @@ def other_level(run):
     return float(f"{np.median(run[-1]['plastic_strain_eq']):.4g}")
 
 
+def pasted():
+    return {"Script": documented_scripts()[-1], "OutputDataSetType": "vtkPolyData"}
+
+
+def write_porous_cell(path):
+    """A crack two voxels thick through a pore of composite voxels, with void padding along y."""
+    pore = ball_shares((16, 20, 12), PORE_CENTRE, 4)
+    pore[:, [0, 1, -2, -1]] = 1
+    damage = np.zeros(pore.shape, np.float32)
+    damage[7:9] = 0.99 * (pore[7:9] < 1)
+    recorded = {"damage_cap": [0.99, 0], "void_phases": [0, 1], "padding": [0, 2, 0], "load_component": [0]}
+    image_of(two_phases(pore) | {"damage": damage}, **recorded).save(path)
+
+
 def jobs_on_runs(name, run):
     series, times = run.folder / "results.pvd", [increment.time for increment in drawn_images(run)]
-    pasted = {"Script": documented_scripts()[-1], "OutputDataSetType": "vtkPolyData"}
     chains = {
         "crack": ["CrackSurface"],
         "level": [("CrackSurface", {"Field": "plastic_strain_eq", "Level": other_level(run)})],
@@ -48,7 +62,7 @@ def jobs_on_runs(name, run):
         "tiled map": ["PeriodicView", ("PeriodicView", {"Tiles": [2, 1, 1]}), "FailureMap"],
         "series": ["CrackMeasures"],
         "now": [("CrackMeasures", {"WholeSeries": 0})],
-        "pasted": [("ProgrammableFilter", pasted)],
+        "pasted": [("ProgrammableFilter", pasted())],
     }
     return {f"{name} {job}": (series, times, *chain) for job, chain in chains.items()}
 
@@ -70,6 +84,8 @@ def jobs_on_other_files(folder, run):
     holed = vd.Run(shutil.copytree(run.folder, folder / "holed"))
     holed[2].path.write_bytes(holed[2].path.read_bytes()[:300])
 
+    write_porous_cell(folder / "porous.vti")
+
     chosen = {"Field": FOREIGN, "Level": 1 / 6}
     chains = {
         "cells": ("cells.vti", ("CrackSurface", chosen)),
@@ -81,6 +97,10 @@ def jobs_on_other_files(folder, run):
         "tiled points": ("points.vti", ("PeriodicView", {"Tiles": [1, 2, 3]}), ("CrackSurface", chosen)),
         "foreign map": ("points.vti", ("FailureMap", chosen)),
         "foreign measures": ("points.vti", ("CrackMeasures", chosen)),
+        "porous measures": ("porous.vti", ("PeriodicView", {"Shift": [0, 5, 0]}), "CrackMeasures"),
+        "porous phases": ("porous.vti", "PhaseSurface"),
+        "porous crack": ("porous.vti", "CrackSurface"),
+        "porous pasted": ("porous.vti", ("ProgrammableFilter", pasted())),
         "holed": ("holed/results.pvd", "CrackMeasures"),
     } | {name: case[:2] for name, case in WRONG.items()}
     return {name: (folder / file, [0], *chain) for name, (file, *chain) in chains.items()}
@@ -244,6 +264,18 @@ def test_other_filters_on_images_of_other_solvers(outputs):
     smooth = outputs.get("smooth")
     assert 0 < np.abs(smooth.points - outputs.get("cells").points).max() < 1.5
     assert smooth.point_data.active_normals is not None
+
+
+def test_pores_padding_and_composite_voxels(outputs):
+    measures = {name: column[0] for name, column in outputs.get("porous measures").items()}
+    assert [measures[name] for name in ("crack_count", "spanning", "crack_angle")] == [1, 1, 90]
+    pore_in_crack = np.pi * (2 * 4**2 - 2 / 3)
+    assert measures["failed_fraction"] == pytest.approx(
+        (2 * 16 * 12 - pore_in_crack) / (16 * 16 * 12), rel=0.005
+    )
+    radii = np.linalg.norm(outputs.get("porous phases").points - PORE_CENTRE, axis=1)
+    assert radii == pytest.approx(4, abs=0.15)
+    assert_same_surface(outputs.get("porous pasted"), outputs.get("porous crack"))
 
 
 def test_a_broken_file_is_left_out_of_a_series(broken_cells, outputs):
