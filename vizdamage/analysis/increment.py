@@ -81,7 +81,9 @@ class RunIncrement(StoredIncrement):
         """The voxels at x + scale * displacement, with their fields. Pores are left out.
 
         Args:
-            centre, tiles: As for `crack`.
+            scale: The factor on the displacement.
+            centre: As for `crack`.
+            tiles: Likewise.
             open_crack: Leave out the failed voxels too.
         """
         import pyvista as pv

@@ -99,6 +99,7 @@ class StoredRun:
         response: The columns of `response.csv`, with a row for every increment.
         driven_component: The component to plot, such as "xx".
         phase_names: In the order of the `phase` array.
+        kinematics: "small", or "finite": then strains are true strains, and stresses Cauchy stresses.
         units: Those of `[units]`, as `units.stress` and `units.length`; empty if not stated.
         borders: The seams, mirrored parts and padding of a scan.
         notes: What the summary said about the answer, such as that the steps were too coarse.
@@ -128,6 +129,7 @@ class StoredRun:
         self.seconds = record.seconds
         self.driven_component = record.driven_component
         self.phase_names = record.phase_names
+        self.kinematics = record.kinematics
         self.units = Units(**record.units)
         self.borders = Borders.from_dict(record.borders or None)
         self.notes = record.notes
