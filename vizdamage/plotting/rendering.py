@@ -203,14 +203,13 @@ class Drawing:
         """The whole run, which opens at a step."""
         comparison = self.comparison
         start = comparison.telling_step if start is None else start
-        events = [comparison.step(one, event.index) for one in comparison.drawn_runs for event in one.events]
-        steps = sorted({*comparison.even_steps(frames), *events, start})
+        steps = comparison.even_steps(frames)
         extras = {"measured": self.measured, "viewpoint": self.layout.viewpoint}
         return hooks.call("standalone_page", comparison, steps, self.options, self.camera, start, **extras)
 
     def _pictures(self, steps: Sequence[int]) -> Generator[Picture, None, None]:
         """That of a broken image says so; if the last is, this raises."""
-        curves = stress_strain(self.comparison) if self.curve else None
+        curves = stress_strain(self.comparison, self.measured) if self.curve else None
         final = describe(self.comparison, steps[-1], self.options)
         if all(panel.scene.problem for panel in final.panels):
             raise InputError(final.panels[0].scene.problem)
