@@ -7,7 +7,7 @@ from vizdamage.apps.viewer.messages import encode
 
 from vizdamage.analysis.curve import curve_summary
 from vizdamage.errors import InputError
-from vizdamage.plotting import style
+from vizdamage.plotting import phase_charts, style
 from vizdamage.plotting.charts import Measured, stress_strain
 from vizdamage.plotting.comparison import MAX_PANELS, Comparison
 from vizdamage.plotting.drawn_run import DrawnRun
@@ -33,6 +33,7 @@ def timeline(drawn_runs: Mapping[int, DrawnRun], measured: Measured | None = Non
                 "grid": style.grid_label(drawn_run.run.grid),
                 "flat": drawn_run.flat,
                 "rowSteps": comparison.row_steps(drawn_run),
+                "quantities": phase_charts.quantities(drawn_run),
                 "origin": _origin(drawn_run),
                 "estimate": _estimate(drawn_run),
                 "notes": drawn_run.run.notes,
@@ -42,8 +43,9 @@ def timeline(drawn_runs: Mapping[int, DrawnRun], measured: Measured | None = Non
         "opening": comparison.telling_step,
         "travel": comparison.lead.travel,
         "pace": comparison.lead.pace,
-        "fields": [(name, style.field_label(name)) for name in comparison.fields],
+        "fields": [(name, style.field_label(name, comparison.finite)) for name in comparison.fields],
         "damage": comparison.has_damage,
+        "finite": any(drawn_run.finite for drawn_run in drawn_runs.values()),
         "deforms": any(drawn_run.deforms for drawn_run in drawn_runs.values()),
         "curves": stress_strain(comparison, measured),
     }

@@ -9,7 +9,7 @@ import pyvista as pv
 from tests import synthetic
 from tests.plotting.runs import write_changed
 from vizdamage.errors import InputError
-from vizdamage.plotting import geometry
+from vizdamage.plotting import geometry, style
 from vizdamage.plotting.charts import stress_strain
 from vizdamage.plotting.comparison import Comparison
 from vizdamage.plotting.frames import describe
@@ -26,6 +26,10 @@ def scenes(comparison, step=12, **options):
 
 def layer(scene, name):
     return next(found for found in scene.layers if found.name == name)
+
+
+def volume(found):
+    return pv.PolyData.from_regular_faces(found.points, found.cells.astype(int)).volume
 
 
 def recorded(folder, **entries):
@@ -218,3 +222,53 @@ def test_rounding_keeps_every_voxel_on_its_side():
     assert pv.PolyData.from_regular_faces(body.points, body.cells.astype(int)).volume == pytest.approx(
         500, rel=0.03
     )
+
+
+def test_a_map_of_composite_voxels_has_round_particles():
+    centres = (np.indices((120, 120)) + 0.5) / 120
+    inside = np.linalg.norm(centres - 0.5, axis=0) < 0.33
+    shares = inside.reshape(12, 10, 12, 10).mean(axis=(1, 3), dtype="f4")[..., np.newaxis]
+    view = PhaseView((shares >= 0.5).astype(int), np.full(3, 1 / 12), ["a", "b"], [1], lambda phases: shares)
+    drawn = (view.scene().picture == style.rgb(style.PHASES[0])).all(axis=-1)
+    assert (
+        np.mean(drawn[2::5, 2::5] != inside)
+        < np.mean((shares[..., 0] >= 0.5).repeat(10, 0).repeat(10, 1) != inside) / 4
+    )
+
+
+def test_a_run_at_finite_strain_opens_deformed_at_scale_1_and_names_its_measures(tmp_path):
+    comparison = Comparison.open(recorded(write_changed(tmp_path, uniform, (12, 10)), kinematics="finite"))
+    frame, chart = describe(comparison, 12, SceneOptions()), stress_strain(comparison)
+    assert (frame.options.scene, frame.options.deform) == ("deformed", 1)
+    assert comparison.settle(SceneOptions(scene="failure")).deform == 1
+    assert comparison.settle(SceneOptions(deform=0)).scene == "crack"
+    assert (chart.x.label, chart.y.label) == ("True strain xx", "Cauchy stress xx")
+    assert "true strain" in frame.panels[0].state and "Cauchy stress" in frame.panels[0].state
+
+
+@pytest.mark.parametrize("grid", [(24, 20, 16), (30, 30)])
+@pytest.mark.parametrize("cracks", [True, False])
+def test_broken_particles_are_plain_to_see_also_with_no_damage_model(tmp_path, grid, cracks):
+    x, y = (np.indices(grid)[:2].T / grid[:2]).T
+    particle = (synthetic.particles(grid) == 1) & (np.hypot(x - 0.5, y - 0.25) < 0.16)
+    breaks = particle & (x == 0.5) if cracks else particle
+
+    def breaking(state):
+        fields = {name: state[name] for name in ("phase", "von_mises", "fluctuation")}
+        masks = {"broken": breaks, "broken_particle": particle}
+        fields |= {name: (mask & (state.number >= 5)).astype(np.uint8) for name, mask in masks.items()}
+        return {"caps": {}, "fields": fields, "figures": state.figures | {"failed_fraction": 0}}
+
+    comparison = Comparison.open(write_changed(tmp_path, breaking, grid))
+    for name in (None, "slice", "deformed", "failure"):
+        before, after = (scenes(comparison, step, scene=name, centre=False)[0] for step in (4, 5))
+        assert style.BREAK not in dict(before.legend).values() and style.BREAK in dict(after.legend).values()
+    (after,) = scenes(comparison, 5)
+    assert after.headline == "Particles have broken"
+    if after.flat:
+        assert np.array_equal((after.picture == style.rgb(style.BREAK)).all(axis=-1), breaks.T)
+    else:
+        volumes = [volume(layer(after, name)) for name in ("broken particles", "phase 0")]
+        assert volumes == pytest.approx(
+            [particle.mean(), synthetic.particles(grid).mean() - particle.mean()], rel=0.3
+        )

@@ -9,7 +9,6 @@ import numpy as np
 from vizdamage.analysis.measured import MeasuredCurve, measured_curve
 from vizdamage.plotting import style
 from vizdamage.plotting.comparison import Comparison
-from vizdamage.text.units import with_unit
 
 Measured = MeasuredCurve | str | os.PathLike[str]
 
@@ -17,6 +16,7 @@ Measured = MeasuredCurve | str | os.PathLike[str]
 _SHAPES = {
     "first_damage": ((0, 1.15), (-1.1, -0.8), (1.1, -0.8)),
     "peak_stress": ((0, 1.25), (-1, 0), (0, -1.25), (1, 0)),
+    "first_break": ((0, -1.15), (-1.1, 0.8), (1.1, 0.8)),
     "first_failure": ((-0.8, 0.8), (-0.8, -0.8), (0.8, -0.8), (0.8, 0.8)),
     "spanning_crack": tuple(
         (float(radius * np.sin(turn * np.pi / 5)), float(radius * np.cos(turn * np.pi / 5)))
@@ -100,10 +100,8 @@ def stress_strain(comparison: Comparison, measured: Measured | None = None) -> C
         test = Line(curve.label, style.INK, curve.strain, curve.stress)
     drawn = [*lines, test] if test else lines
     return Chart(
-        Axis.over(f"Strain {comparison.components}", [line.x for line in drawn]),
-        Axis.over(
-            with_unit(f"Stress {comparison.components}", comparison.units.stress), [line.y for line in drawn]
-        ),
+        Axis.over(comparison.axis_label("strain"), [line.x for line in drawn]),
+        Axis.over(comparison.axis_label("stress"), [line.y for line in drawn]),
         lines,
         test,
     )

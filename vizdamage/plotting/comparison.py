@@ -143,10 +143,19 @@ class Comparison:
         first = RELATIVE_DAMAGE if len(damage) > 1 else next(iter(damage), "von_mises")
         return sorted(names, key=lambda name: (name != first, name == RELATIVE_DAMAGE, name == "phase"))
 
+    def axis_label(self, quantity: str) -> str:
+        """Of the driven components of the "stress" or the "strain", such as "Stress xx (MPa)"."""
+        components = dict.fromkeys(drawn_run.run.driven_component for drawn_run in self.drawn_runs)
+        return style.axis_label(f"{quantity}_{', '.join(components)}", self.units, self.finite)
+
     @property
-    def components(self) -> str:
-        """Those that drive the runs, such as "xx"."""
-        return ", ".join(dict.fromkeys(drawn_run.run.driven_component for drawn_run in self.drawn_runs))
+    def finite(self) -> bool:
+        """Whether all the runs are at finite strain."""
+        return all(drawn_run.finite for drawn_run in self.drawn_runs)
+
+    @property
+    def has_breaks(self) -> bool:
+        return any(drawn_run.has_breaks for drawn_run in self.drawn_runs)
 
     @property
     def has_damage(self) -> bool:
@@ -194,7 +203,9 @@ class Comparison:
         elif not self.is_damage(field):
             low, *_, high = style.round_ticks(low, high, 10)
         open_ends = (bool(least < low), bool(most > high))
-        return ColourBar(style.axis_label(field, self.units), float(low), float(high), open_ends=open_ends)
+        return ColourBar(
+            style.axis_label(field, self.units, self.finite), float(low), float(high), open_ends=open_ends
+        )
 
     def failure_bar(self, limits: Sequence[float] | None = None) -> ColourBar:
         """A scale over the strains at which voxels failed, until the cell had broken."""
@@ -208,18 +219,24 @@ class Comparison:
         if ends[0] == ends[1]:
             ends = style.round_ticks(*ends)
         open_ends = (bool((strains < ends[0]).any()), bool((strains > ends[-1]).any()))
-        return ColourBar("Strain at failure", float(ends[0]), float(ends[-1]), style.FAILURE_MAP, open_ends)
+        label = f"{style.field_label('strain', self.finite)} at failure"
+        return ColourBar(label, float(ends[0]), float(ends[-1]), style.FAILURE_MAP, open_ends)
 
     def settle(self, options: SceneOptions) -> SceneOptions:
         """Make the choices that were left open. A level that stays None means each phase's cap."""
-        scene = options.scene or ("deformed" if options.deform else "crack" if self.has_damage else "clip")
+        cracks, finite = self.has_damage or self.has_breaks, any(one.finite for one in self.drawn_runs)
+        deformed = finite if options.deform is None else options.deform > 0
+        scene = options.scene or ("deformed" if deformed else "crack" if cracks else "clip")
         field = options.field or next(iter(self.fields), RELATIVE_DAMAGE)
-        level, axis = options.level, options.axis
-        if level is None and (scene == "levels" or (scene == "crack" and not self.is_damage(field))):
+        level, axis, deform = options.level, options.axis, options.deform
+        shows_cracks = self.is_damage(field) or (self.has_breaks and not options.field)
+        if level is None and (scene == "levels" or (scene == "crack" and not shows_cracks)):
             level = self._telling_level(replace(options, field=field, limits=None))
-        if axis is None and scene in ("slice", "clip"):
+        # With no crack to open it, the deformed cell is cut, so that its pores and particles are seen.
+        if axis is None and (scene in ("slice", "clip") or (scene == "deformed" and not self.has_damage)):
             axis = next(name for name in "zxy" if name not in self.lead.run.driven_component)
-        deform = self.telling_deform if scene == "deformed" and options.deform is None else options.deform
+        if deform is None and (finite or scene == "deformed"):
+            deform = self.telling_deform
         return replace(options, scene=scene, field=field, level=level, axis=axis, deform=deform)
 
     @property

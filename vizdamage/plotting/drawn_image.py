@@ -13,11 +13,11 @@ from vizdamage.analysis.profiles import Profile, sample_line
 from vizdamage.errors import InputError
 from vizdamage.plotting import geometry, style
 from vizdamage.plotting.drawn_run import DrawnRun
+from vizdamage.plotting.fills import Fill, filled, veiled
 from vizdamage.plotting.options import AXES, SceneOptions
 from vizdamage.plotting.scene import ColourBar, Layer
 
 MAX_SHOWN_VOXELS = 2**25
-_VEIL = 0.6
 _NESTED_COLOURS = (0.9, 0.7, 0.46)
 
 
@@ -35,8 +35,9 @@ class DrawnImage:
             and drawn_run.grid.prod() * options.tiles ** len(drawn_run.run.grid) > MAX_SHOWN_VOXELS
         ):
             raise InputError(f"{options.tiles} tiles make more than {MAX_SHOWN_VOXELS:,} voxels; use fewer")
-        moves = ["displacement"] if options.deform and drawn_run.deforms else []
-        self.voxels, values = drawn_run.read(index, self.field, *moves)
+        others = ["displacement"] * bool(options.deform and drawn_run.deforms)
+        others += ["broken_particle"] * drawn_run.has_breaks
+        self.voxels, values = drawn_run.read(index, self.field, *others)
         self._stored = {self.field: values}
 
     def stored(self, field: str) -> np.ndarray:
@@ -59,7 +60,8 @@ class DrawnImage:
     @cached_property
     def intact(self) -> np.ndarray:
         """What is left of the cell without its cracks and pores."""
-        return ~(self.failed | self.arranged(self.voxels.gaps()))
+        pores = self.drawn_run.phases.share_of(self.voxels.void_phases) > 0.5
+        return ~(self.failed | self.arranged(pores))
 
     @cached_property
     def _blank(self) -> np.ndarray:
@@ -83,25 +85,46 @@ class DrawnImage:
         return f"{style.field_symbol(field)} ≥ {style.amount(level, unit, 3)}"
 
     def colours(self, where: Any) -> np.ndarray:
-        return self.veiled(self.field_colours(where), where)
+        """Those of the field at an index of the voxels, under its fills and the veil over padding."""
+        colours = filled(self.bar.colours(self.values[where]), self.field_fills, where)
+        return colours if self.padding is None else veiled(colours, self.padding[where])
 
-    def field_colours(self, where: Any = ...) -> np.ndarray:
-        """At an index of the voxels; grey where the field has no value."""
-        colours = self.bar.colours(self.values[where])
-        colours[self._blank[where]] = style.rgb(style.NO_VALUE)
-        return colours
+    @cached_property
+    def padding(self) -> np.ndarray | None:
+        padded = any(self.drawn_run.run.borders.padding)
+        return ~self.arranged(self.drawn_run.phases.in_image) if padded else None
 
-    def veiled(self, colours: np.ndarray, where: Any = ...) -> np.ndarray:
-        """Make the colours of those voxels pale where they are padding."""
-        if any(self.drawn_run.run.borders.padding):
-            padding = ~self.arranged(self.drawn_run.phases.in_image)[where]
-            colours[padding] = 255 * _VEIL + (1 - _VEIL) * colours[padding]
-        return colours
-
-    def grey_legend(self) -> list[tuple[str, str]]:
-        names = [self.drawn_run.run.phase_names[at] for at in self.drawn_run.lacking(self.field)]
+    @cached_property
+    def field_fills(self) -> list[Fill]:
+        """Grey where the field has no value, and the broken particles."""
+        lacking = self.drawn_run.lacking(self.field)
+        names = [self.drawn_run.run.phase_names[at] for at in lacking]
         many = "Phases without damage" if self.drawn_run.is_damage(self.field) else "Pores"
-        return [(", ".join(names) if len(names) < 3 else many, style.NO_VALUE)] if names else []
+        grey = self.arranged(self.drawn_run.phases.share_of(lacking))
+        fills = [Fill(", ".join(names) if len(names) < 3 else many, style.NO_VALUE, grey)] if names else []
+        # The pieces of a cracked particle still bear stress, so they keep the colours of a field they have.
+        return fills + (self.broken_fills if self.drawn_run.is_damage(self.field) else self.broken_fills[-1:])
+
+    @cached_property
+    def broken_fills(self) -> list[Fill]:
+        """The particles that have cracked, then their cracks; or only those that have come loose."""
+        if self.broken is None:
+            return []
+        phases, breaks = self.drawn_run.phases, self.voxels["broken"] > 0
+        share = phases.share_of([phase for _, _, members in phases.groups for phase in members])
+        share = share + (share == 0)  # The phase that breaks may be the commonest, which is in no group.
+        if np.array_equal(breaks, self.broken):
+            return [Fill("Broken particles", style.BREAK, self.arranged(share * breaks))]
+        return [
+            Fill("Broken particles", style.BROKEN_PARTICLE, self.arranged(share * self.broken)),
+            Fill("Their breaks", style.BREAK, self.arranged(share * breaks)),
+        ]
+
+    @cached_property
+    def broken(self) -> np.ndarray | None:
+        """In the plain cell, the voxels of the particles that have broken; None if none has."""
+        broken = self.voxels["broken_particle"] > 0 if self.drawn_run.has_breaks else None
+        return broken if broken is not None and broken.any() else None
 
     @cached_property
     def gathering(self) -> tuple[np.ndarray, str] | None:
@@ -135,7 +158,12 @@ class DrawnImage:
         if self.failed.any():
             return f"The crack, where {self.cap_label}"
         if self.gathering:
-            return "No crack yet: damage is gathering here"
+            start = "No crack yet: damage" if self.broken is None else "Particles have broken, and damage"
+            return f"{start} is gathering here"
+        if self.broken is not None:
+            return "Particles have broken"
+        if not self.drawn_run.caps and self.drawn_run.has_breaks:
+            return "No particle has broken yet"
         if not self.drawn_run.caps:
             return "This run has no damage model"
         return "Damage is even so far" if self.voxels[self.drawn_run.damage_field].any() else "No damage yet"

@@ -28,7 +28,7 @@ _SAMPLED_IMAGES = 9
 # A few voxels at a crack's tip would otherwise take most of the colour scale.
 _OUTLIER_SHARE = 0.001
 # Triaxiality is a ratio, and has no bound where the von Mises stress is small.
-_OUTLIER_SHARES = {"phase": 0.0, "triaxiality": 0.02}
+_OUTLIER_SHARES = {"phase": 0.0, "broken": 0.0, "broken_particle": 0.0, "triaxiality": 0.02}
 # Once a cut cell bears no more than this share of its peak stress, its band only thickens.
 _BROKEN_SHARE = 0.15
 
@@ -56,9 +56,9 @@ class DrawnRun:
         self.run, self.name = run, name
         self.grid = three(run.grid, 1)
         self.flat = len(run.grid) == 2
+        self.finite = run.kinematics == "finite"
         self.length = float(np.max(np.multiply(run.grid, run.spacing)))
         self.spacing = three(run.spacing, run.spacing[0]) / self.length
-        self._blanks: dict[tuple[int, ...], np.ndarray] = {}
         self._hot_levels: dict[str, float] = {}
         self._extremes: dict[object, dict[int, np.ndarray]] = {}
 
@@ -68,7 +68,7 @@ class DrawnRun:
         self.run.refresh()
         stale = ["numbers", "events", "_band"]
         if len(self.run) != known:
-            stale += ["latest", "fields", "failure_map", "failure_rows", "arrival", "_stretch"]
+            stale += ["latest", "fields", "failure_map", "failure_rows", "arrival", "_stretches"]
             if not getattr(vars(self).get("focus"), "spanning", False):
                 stale.append("focus")
         if len(self.run) != known and not (vars(self).get("origin") and had_failed):
@@ -173,6 +173,11 @@ class DrawnRun:
     def deforms(self) -> bool:
         return "displacement_x" in self.fields
 
+    @property
+    def has_breaks(self) -> bool:
+        """Whether its particles can break."""
+        return "broken_particle" in self.fields
+
     def read(self, index: int, field: str, *others: str) -> tuple[Voxels, np.ndarray]:
         """The phases and damage of an image with any other arrays, and the values of one field."""
         if self.latest and field not in self.fields and not self.is_damage(field):
@@ -212,36 +217,39 @@ class DrawnRun:
 
     def blank(self, field: str) -> np.ndarray:
         """The voxels that those phases fill wholly."""
-        lacking = tuple(self.lacking(field))
-        if lacking not in self._blanks:
-            assert self.latest
-            self._blanks[lacking] = self.latest[1].share_of(list(lacking)) >= 1
-        return self._blanks[lacking]
+        return self.phases.share_of(self.lacking(field)) >= 1
 
     @property
     def telling_deform(self) -> float:
-        """The scale at which the largest mean strain looks like a fifth, or 1 if it is more than that."""
+        """The scale that makes the largest mean strain a fifth, but at least 1; 1 at finite strain."""
         strain = max(np.abs(self.run.response[f"strain_{part}"]).max(initial=0) for part in COMPONENTS)
-        return float(f"{min(max(0.2 / strain, 1), MAX_DEFORM / 10):.1g}") if strain else 1.0
+        return (
+            float(f"{min(max(0.2 / strain, 1), MAX_DEFORM / 10):.1g}") if strain and not self.finite else 1.0
+        )
 
     def margin(self, options: SceneOptions) -> np.ndarray:
         """How far the deformed cell reaches beyond its box along each axis, where it is strained most."""
         if not (options.deform and self.deforms):
             return np.zeros(3)
-        affine, periodic = self._stretch
-        return options.deform * (options.tiles * affine + periodic) * (1, 1, not self.flat)
+        half = self.grid * self.spacing * options.tiles / 2
+        reaches = [
+            np.abs(np.eye(3) + options.deform * gradient) @ half - half + options.deform * fluctuation
+            for gradient, fluctuation in self._stretches
+        ]
+        return np.max([np.zeros(3), *reaches], axis=0) * (1, 1, not self.flat)
 
     @cached_property
-    def _stretch(self) -> tuple[np.ndarray, np.ndarray]:
-        """The largest moves along each axis: by the mean strain, from the middle, and by the fluctuation."""
+    def _stretches(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """H and the largest fluctuation along each axis, in the last image and the most strained ones."""
         assert self.latest
-        strains = np.abs([self.run.response[f"strain_{part}"][self.numbers] for part in COMPONENTS])
-        try:
-            voxels = read_voxels(self.run[int(strains.max(axis=0).argmax())], "displacement")
-        except InputError:
-            voxels = read_voxels(self.run[self.latest[0]], "displacement")
-        affine = np.abs(voxels.gradient) @ voxels.size / 2
-        return affine / self.length, np.abs(voxels.fluctuation()[~voxels.gaps()]).max(axis=0) / self.length
+        strains = np.array([self.run.response[f"strain_{part}"][self.numbers] for part in COMPONENTS])
+        found = []
+        for index in {self.latest[0], int(strains.max(axis=0).argmax()), int(strains.min(axis=0).argmin())}:
+            with suppress(InputError):
+                voxels = read_voxels(self.run[index], "displacement")
+                largest = np.abs(voxels.fluctuation()[~voxels.gaps()]).max(axis=0, initial=0)
+                found.append((voxels.gradient, largest / self.length))
+        return found
 
     def band_at(self, index: int) -> Band | None:
         """The band of damage, in the last image of a run that has ended with no spanning crack."""

@@ -101,7 +101,8 @@ def _locate(panel: Panel, drawn_run: DrawnRun, comparison: Comparison, step: int
         style.number(drawn_run.strain[row]),
         style.amount(drawn_run.stress[row], drawn_run.run.units.stress),
     )
-    panel.state = f"Increment {row} · strain {strain} · stress {stress}"
+    finite = drawn_run.finite
+    panel.state = f"Increment {row} · {'true ' * finite}strain {strain} · {'Cauchy ' * finite}stress {stress}"
     panel.stress = np.array([drawn_run.run.response[f"stress_{part}"][row] for part in COMPONENTS])
     if comparison.lead.travel[step] > drawn_run.travel[-1] * (1 + 1e-6):
         panel.scene.notes.append("goes no further")

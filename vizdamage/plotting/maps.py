@@ -1,10 +1,10 @@
-"""The scenes of a 2D run: one pixel for each voxel, under the outlines of the particles."""
+"""The scenes of a 2D run: a picture with sharp voxels, under the outlines of the particles."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from vizdamage.plotting import geometry, style
+from vizdamage.plotting import fills, geometry, style
 from vizdamage.plotting.drawn_image import DrawnImage
 from vizdamage.plotting.scene import Scene
 
@@ -13,7 +13,15 @@ _BLANK = "#f7f9fb"
 
 def fill(scene: Scene, drawn_image: DrawnImage) -> None:
     options, drawn_run = drawn_image.options, drawn_image.drawn_run
-    colours = drawn_image.veiled(_SCENES.get(str(options.scene), _field)(scene, drawn_image))[:, :, 0]
+    colours = _SCENES.get(str(options.scene), _field)(scene, drawn_image)
+    grid, parts = colours.shape[:3], _fills(drawn_image)
+    scene.legend += fills.legend(parts)
+    colours = (fills.filled if options.deform or options.scene == "deformed" else fills.filled_map)(
+        colours, parts
+    )
+    if drawn_image.padding is not None:
+        fills.veiled(colours, fills.enlarged(drawn_image.padding, len(colours) // grid[0]))
+    colours = colours[:, :, 0]
     if options.scene == "deformed":
         scene.headline = drawn_image.deformed_headline()
         kept = drawn_image.intact.ravel()
@@ -24,17 +32,29 @@ def fill(scene: Scene, drawn_image: DrawnImage) -> None:
     else:
         scene.picture = np.ascontiguousarray(colours.swapaxes(0, 1))
     if options.particles:
-        outlines = drawn_run.phases.outlines(drawn_image.shift, (*colours.shape[:2], 1), 2, 0)
+        outlines = drawn_run.phases.outlines(drawn_image.shift, grid, 2, 0)
         scene.add(geometry.lines("outlines", outlines, colour=style.OUTLINE))
     if options.scene == "profile":
         scene.headline = f"{drawn_image.bar.label} along a line"
         scene.add(drawn_image.profile_line("#ff7f0e"), "Profile line")
 
 
+def _fills(drawn_image: DrawnImage) -> list[fills.Fill]:
+    options = drawn_image.options
+    if options.scene not in ("levels", "failure"):
+        return drawn_image.field_fills
+    # The levels of a stress lie in the particles too, and are not to be covered.
+    has_levels = options.scene == "levels" and not drawn_image.drawn_run.is_damage(drawn_image.field)
+    free = ~drawn_image.reaching(options.level or 0.0) if has_levels else True
+    particles = drawn_image.drawn_run.phases.fills() if options.particles else []
+    return [
+        one._replace(part=drawn_image.arranged(one.part) * free) for one in particles
+    ] + drawn_image.broken_fills
+
+
 def _field(scene: Scene, drawn_image: DrawnImage) -> np.ndarray:
     scene.headline, scene.bar = drawn_image.bar.label, drawn_image.bar
-    scene.legend += drawn_image.grey_legend()
-    return drawn_image.field_colours()
+    return drawn_image.bar.colours(drawn_image.values)
 
 
 def _crack(scene: Scene, drawn_image: DrawnImage) -> np.ndarray:
@@ -59,19 +79,13 @@ def _crack(scene: Scene, drawn_image: DrawnImage) -> np.ndarray:
     return colours
 
 
-def _blank(scene: Scene, drawn_image: DrawnImage) -> np.ndarray:
-    phases = drawn_image.drawn_run.phases
-    phase = drawn_image.arranged(phases.phase)
-    colours = np.full((*phase.shape, 3), style.rgb(_BLANK))
-    for label, colour, members in phases.groups if drawn_image.options.particles else ():
-        colours[np.isin(phase, members)] = style.rgb(colour)
-        scene.legend.append((label, colour))
-    return colours
+def _blank(drawn_image: DrawnImage) -> np.ndarray:
+    return np.full((*drawn_image.values.shape, 3), style.rgb(_BLANK))
 
 
 def _levels(scene: Scene, drawn_image: DrawnImage) -> np.ndarray:
     scene.headline = f"{drawn_image.bar.label}: nested levels"
-    colours = _blank(scene, drawn_image)
+    colours = _blank(drawn_image)
     for at, (mask, label, colour) in enumerate(drawn_image.nested_levels()):
         colours[mask] = style.rgb(colour)
         scene.legend.insert(at, (label, colour))
@@ -80,7 +94,7 @@ def _levels(scene: Scene, drawn_image: DrawnImage) -> np.ndarray:
 
 def _failure(scene: Scene, drawn_image: DrawnImage) -> np.ndarray:
     scene.headline = "Failure map: when each voxel failed"
-    colours, (failed, strain) = _blank(scene, drawn_image), drawn_image.failures()
+    colours, (failed, strain) = _blank(drawn_image), drawn_image.failures()
     colours[failed] = drawn_image.bar.colours(strain[failed])
     return colours
 

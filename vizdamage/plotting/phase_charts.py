@@ -13,25 +13,35 @@ from vizdamage.text.keys import choose
 from vizdamage.text.units import with_unit
 
 _BINS = 40
+_FRACTIONS = {
+    "void_fraction": ("Pores (% of the cell)", style.RUNS[0]),
+    "broken_fraction": ("Broken (% of particles)", style.BREAK),
+}
 _OTHER_COLOURS = (style.INK, *style.RUNS[1:])
 
 
+def quantities(drawn_run: DrawnRun) -> list[str]:
+    """What `means` can chart for this run."""
+    return ["stress", "strain", *(name for name in _FRACTIONS if name in drawn_run.run.response)]
+
+
 def means(drawn_run: DrawnRun, quantity: str) -> Chart:
-    """The mean "stress" or "strain" of each phase against the cell's strain, in the driven component."""
+    """Against the cell's strain: the mean stress or strain of each phase, or one of the cell's fractions."""
     run = drawn_run.run
-    column = f"{choose('quantity', quantity, ['stress', 'strain'])}_{run.driven_component}"
-    colours = _colours(drawn_run)
-    lines = [
-        Line(name, colours[name], drawn_run.strain, one[column]) for name, one in run.phase_means().items()
-    ]
+    if choose("quantity", quantity, quantities(drawn_run)) in _FRACTIONS:
+        label, colour = _FRACTIONS[quantity]
+        lines = [Line("", colour, drawn_run.strain, 100 * run.response[quantity])]
+    else:
+        column, colours = f"{quantity}_{run.driven_component}", _colours(drawn_run)
+        label = with_unit(f"Mean {quantity} {run.driven_component}", style.field_unit(column, run.units))
+        label = style.axis_label(column, run.units, finite=True) if drawn_run.finite else label
+        lines = [
+            Line(name, colours[name], drawn_run.strain, one[column])
+            for name, one in run.phase_means().items()
+        ]
+    strain = style.field_label(f"strain_{run.driven_component}", drawn_run.finite)
     return Chart(
-        Axis.over(f"Strain {run.driven_component}", [drawn_run.strain], 5),
-        Axis.over(
-            with_unit(f"Mean {quantity} {run.driven_component}", style.field_unit(column, run.units)),
-            [line.y for line in lines],
-            4,
-        ),
-        lines,
+        Axis.over(strain, [drawn_run.strain], 5), Axis.over(label, [line.y for line in lines], 4), lines
     )
 
 

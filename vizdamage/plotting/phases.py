@@ -8,6 +8,7 @@ import numpy as np
 from vizdamage.analysis.core.periodic import arrange
 from vizdamage.microstructure.borders import Borders
 from vizdamage.plotting import geometry, style
+from vizdamage.plotting.fills import Fill, filled_map
 from vizdamage.plotting.scene import Layer, Scene
 
 PARTICLE_OPACITY = 0.28
@@ -46,6 +47,7 @@ class PhaseView:
         self.groups = [
             (label, colour, members) for (label, members), colour in zip(sets, style.PHASES, strict=False)
         ]
+        self._shares: dict[tuple[int, ...], np.ndarray] = {}
         self._outlines = lru_cache(_FACES_OF_A_BLOCK)(self._trace)
         self._meshed: tuple[object, list[Layer]] = (None, [])
 
@@ -55,20 +57,23 @@ class PhaseView:
         shift: tuple[int, ...] = (0, 0, 0),
         tiles: int = 1,
         opacity: float = PARTICLE_OPACITY,
+        without: np.ndarray | None = None,
     ) -> None:
-        """Draw the particles in a 3D scene. Their surfaces are kept for the next call."""
-        if self._meshed[0] != (shift, tiles, opacity):
+        """Draw the particles in a 3D scene, but for some voxels. The surfaces are kept for the next call."""
+        kept = self.in_image if without is None else self.in_image > without
+        key = (shift, tiles, opacity, None if without is None else np.packbits(without.T).tobytes())
+        if self._meshed[0] != key:
             layers = [
                 geometry.body(
                     f"phase {at}",
-                    arrange(self._part(members), shift, (tiles,) * 3),
+                    arrange(self.share_of(members) * kept, shift, (tiles,) * 3),
                     self.spacing,
                     colour=colour,
                     opacity=opacity,
                 )
                 for at, (_, colour, members) in enumerate(self.groups)
             ]
-            self._meshed = ((shift, tiles, opacity), layers)
+            self._meshed = (key, layers)
         for (label, _, _), layer in zip(self.groups, self._meshed[1], strict=True):
             scene.add(layer, label)
 
@@ -121,8 +126,19 @@ class PhaseView:
         """Of a phase that is drawn as particles, by itself."""
         return next((colour for _, colour, members in self.groups if members == [phase]), None)
 
-    def _part(self, members: list[int]) -> np.ndarray:
-        return (self._share_of(members) if self._share_of else np.isin(self.phase, members)) * self.in_image
+    def share_of(self, phases: Sequence[int]) -> np.ndarray:
+        """A mask of their voxels; with composite voxels, the share of each that they fill."""
+        key = tuple(phases)
+        if key not in self._shares:
+            composite = self._share_of if phases else None
+            self._shares[key] = composite(list(phases)) if composite else np.isin(self.phase.T, phases).T
+        return self._shares[key]
+
+    def fills(self) -> list[Fill]:
+        return [
+            Fill(label, colour, self.share_of(members) * self.in_image)
+            for label, colour, members in self.groups
+        ]
 
     @cached_property
     def _outlined(self) -> list[np.ndarray]:
@@ -130,17 +146,16 @@ class PhaseView:
         minor = [int(phase) for phase in np.flatnonzero(self._counts) if phase != self._counts.argmax()]
         if self._share_of is None or len(minor) > len(style.PHASES):
             return []
-        return [self._share_of([phase]) for phase in minor]
+        return [self.share_of([phase]) for phase in minor]
 
     def scene(self) -> Scene:
         """The microstructure alone."""
         flat = self.phase.shape[2] == 1
         scene = Scene(self.spacing * self.phase.shape * (1, 1, not flat), flat)
         if flat:
-            scene.picture = np.full((*self.phase.shape[1::-1], 3), style.rgb(style.RULE))
-            for label, colour, members in self.groups:
-                scene.picture[np.isin(self.phase[:, :, 0].T, members)] = style.rgb(colour)
-                scene.legend.append((label, colour))
+            colours = filled_map(np.full((*self.phase.shape, 3), style.rgb(style.RULE)), self.fills())
+            scene.picture = np.ascontiguousarray(colours[:, :, 0].swapaxes(0, 1))
+            scene.legend = [(label, colour) for label, colour, _ in self.groups]
         else:
             self.add_to(scene, opacity=1.0)
         scene.add(geometry.box(scene.size))

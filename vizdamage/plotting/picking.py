@@ -16,7 +16,7 @@ def pick(
     """Its index in the shifted and tiled cell. Something opaque is taken before what is translucent."""
     if scene.picture is not None:
         voxel = np.floor(np.divide(start, spacing) * (1, 1, 0)).astype(int)
-        return voxel if (voxel >= 0).all() and (voxel[:2] < scene.picture.shape[1::-1]).all() else None
+        return voxel if (voxel >= 0).all() and (voxel < np.round(scene.size / spacing))[:2].all() else None
     forward = np.divide(direction, np.linalg.norm(direction))
     axes = np.vstack([np.linalg.svd([forward])[2][1:], forward])
     hits = [(layer, hit) for layer in scene.layers if (hit := _hit(layer, np.array(start), axes))]

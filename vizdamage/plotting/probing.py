@@ -82,7 +82,8 @@ def read(panel: Panel, voxel: np.ndarray, tile: Sequence[int] = (0, 0, 0)) -> Re
         f"({position}) {units.length}".rstrip(),
         point,
         None if drawn_run.flat else foot,
-        _phase_of(drawn_run, voxel),
+        _phase_of(drawn_run, voxel)
+        + ", broken" * bool(image.broken is not None and image.broken[tuple(voxel)]),
         values,
     )
 
@@ -102,7 +103,7 @@ def history(comparison: Comparison, drawn_run: DrawnRun, place: Sequence[float])
     if not found:
         raise InputError("This is a pore: it has no stress or strain of its own.")
     strain = Axis.over(
-        f"Strain {comparison.components}", [one.strain for one in comparison.twins(drawn_run)], 3
+        comparison.axis_label("strain"), [one.strain for one in comparison.twins(drawn_run)], 3
     )
     charts = []
     for field, pairs in found.items():

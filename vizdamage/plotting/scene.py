@@ -88,7 +88,7 @@ class Camera:
             direction = choices[
                 np.argmin(np.abs(np.abs(choices @ normal) - 0.58) + 0.03 * np.arange(len(choices)))
             ]
-        distance = 0.49 * np.linalg.norm(size + 1.5 * margin) / np.sin(np.radians(cls.view_angle / 2))
+        distance = 0.49 * np.linalg.norm(size + 1.8 * margin) / np.sin(np.radians(cls.view_angle / 2))
         return cls(tuple((size / 2 + distance * direction).tolist()), tuple((size / 2).tolist()))
 
     def screen_axes(self) -> np.ndarray:

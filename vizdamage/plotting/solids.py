@@ -7,23 +7,38 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.plotting import geometry, style
+from vizdamage.plotting import fills, geometry, style
 from vizdamage.plotting.drawn_image import DrawnImage
 from vizdamage.plotting.options import AXES
 from vizdamage.plotting.scene import Layer, Scene
 
 _NESTED_OPACITIES = (0.22, 0.4, 1.0)
+_BROKEN_OPACITIES = (0.5, 1.0)
 
 
 def fill(scene: Scene, drawn_image: DrawnImage) -> None:
     options = drawn_image.options
     _SCENES[str(options.scene)](scene, drawn_image)
-    if options.particles and options.scene not in ("slice", "clip", "deformed"):
-        drawn_image.drawn_run.phases.add_to(scene, drawn_image.shift, options.tiles)
+    if options.scene in ("slice", "clip", "deformed"):
+        return
+    if options.particles:
+        drawn_image.drawn_run.phases.add_to(
+            scene, drawn_image.shift, options.tiles, without=drawn_image.broken
+        )
+    for (label, colour, part), opacity in zip(drawn_image.broken_fills, _BROKEN_OPACITIES, strict=False):
+        scene.add(_body(label.lower(), part, drawn_image, colour=colour, opacity=opacity), label)
 
 
 def _body(name: str, part: np.ndarray, drawn_image: DrawnImage, **look: Any) -> Layer:
     return geometry.body(name, part, drawn_image.drawn_run.spacing, **look)
+
+
+def _before_cut(mask: np.ndarray, drawn_image: DrawnImage) -> np.ndarray:
+    """Without what lies beyond the cut, if there is one."""
+    if not drawn_image.options.axis:
+        return mask
+    axis = AXES.index(drawn_image.options.axis)
+    return mask & (np.arange(mask.shape[axis]).reshape(-1, *(1,) * (2 - axis)) <= drawn_image.cut_index(axis))
 
 
 def _add_crack(scene: Scene, drawn_image: DrawnImage, opacity: float = 1.0) -> None:
@@ -101,15 +116,16 @@ def _cut(scene: Scene, drawn_image: DrawnImage) -> None:
             outline = lifted(lambda side, layer: geometry.borders(failed[at(side, layer)], spacing, side))
             crack = geometry.lines("crack outline", outline, colour=style.CRACK, width=2)
         else:
-            beyond = np.arange(failed.shape[axis]).reshape(-1, *(1,) * (2 - axis)) > index
-            crack = geometry.body("crack", failed & beyond, spacing, colour=style.CRACK)
+            crack = geometry.body(
+                "crack", failed > _before_cut(failed, drawn_image), spacing, colour=style.CRACK
+            )
         scene.add(crack, f"Crack, {drawn_image.cap_label}")
     where = (
         (index - drawn_image.shift[axis]) % drawn_image.drawn_run.grid[axis] + 0.5
     ) * drawn_image.voxels.spacing[axis]
     place = style.amount(where, drawn_image.drawn_run.run.units.length, 3)
     scene.headline = f"{drawn_image.bar.label}, cut at {options.axis} = {place}"
-    scene.legend += drawn_image.grey_legend()
+    scene.legend += fills.legend(drawn_image.field_fills)
     scene.bar = drawn_image.bar
 
 
@@ -117,8 +133,7 @@ def _failure(scene: Scene, drawn_image: DrawnImage) -> None:
     failed, strain = drawn_image.failures()
     if drawn_image.options.axis:
         scene.headline = "Failure map: when each voxel failed"
-        axis = AXES.index(drawn_image.options.axis)
-        failed[(slice(None),) * axis + (slice(drawn_image.cut_index(axis) + 1, None),)] = False
+        failed = _before_cut(failed, drawn_image)
     else:
         scene.headline = "Failure map: when the crack reached each place"
         strain = drawn_image.arranged(drawn_image.drawn_run.arrival)
@@ -136,15 +151,13 @@ def _profile(scene: Scene, drawn_image: DrawnImage) -> None:
 
 def _deformed(scene: Scene, drawn_image: DrawnImage) -> None:
     scene.headline, scene.bar = drawn_image.deformed_headline(), drawn_image.bar
-    scene.legend += drawn_image.grey_legend()
+    scene.legend += fills.legend(drawn_image.field_fills)
     scene.layers.clear()
-    lining = None
+    solid, lining = _before_cut(drawn_image.intact, drawn_image), None
     if drawn_image.options.crack and drawn_image.failed.any():
-        lining = (drawn_image.failed, style.CRACK)
+        lining = (_before_cut(drawn_image.failed, drawn_image), style.CRACK)
         scene.legend.insert(0, ("Faces of the crack", style.CRACK))
-    scene.add(
-        geometry.skin("field", drawn_image.intact, drawn_image.drawn_run.spacing, drawn_image.colours, lining)
-    )
+    scene.add(geometry.skin("field", solid, drawn_image.drawn_run.spacing, drawn_image.colours, lining))
 
 
 _SCENES = {

@@ -18,6 +18,8 @@ EDGE = "#8795a5"
 CRACK = "#e0313f"
 GATHERING = "#f5a623"
 OUTLINE = "#f2f4f7"
+BROKEN_PARTICLE = "#c79bf2"
+BREAK = "#8a1fe0"
 BORDERS = {"seam": "#d6249f", "mirror": "#0f9aa8", "padding": "#8a6d3b"}
 NO_VALUE = "#d5dbe2"
 PHASES = ("#7fa8d4", "#7fb8a4", "#a995c9", "#c2ab7f", "#8a939c")
@@ -32,16 +34,21 @@ LIGHTS = (((-0.5, 0.8, 0.7), 0.58), ((0.8, -0.2, 0.5), 0.2), ((0.0, 0.0, 1.0), 0
 SURFACE = {"ambient": 0.33, "diffuse": 0.8, "specular": 0.16, "specular_power": 24.0}
 
 _SYMBOLS = {"damage": "D", "effective_porosity": "f*", "porosity": "f"}
+_FINITE_MEASURES = {"stress": "Cauchy", "strain": "True"}
 _LABELS = {
     "plastic_strain_eq": "Equivalent plastic strain",
     "plastic_strain_eq_nonlocal": "Non-local plastic strain",
     "relative_damage": "Damage over its cap",
     "von_mises": "Von Mises stress",
+    "broken": "Break in a particle",
     "max_principal_stress": "Largest principal stress",
 }
 
 
-def field_label(field: str) -> str:
+def field_label(field: str, finite: bool = False) -> str:
+    """At finite strain, the label of a stress or a strain says which measure it is."""
+    if finite and (measure := _FINITE_MEASURES.get(field.partition("_")[0])):
+        return f"{measure} {field.replace('_', ' ')}"
     words = _LABELS.get(field, field.replace("_", " ").capitalize())
     return f"{words} {_SYMBOLS[field]}" if field in _SYMBOLS else words
 
@@ -52,9 +59,9 @@ def field_unit(field: str, units: Units) -> str:
     return units.stress if field == "von_mises" or "stress" in field.split("_") else ""
 
 
-def axis_label(field: str, units: Units) -> str:
+def axis_label(field: str, units: Units, finite: bool = False) -> str:
     """Such as "Von Mises stress (MPa)"."""
-    return with_unit(field_label(field), field_unit(field, units))
+    return with_unit(field_label(field, finite), field_unit(field, units))
 
 
 def field_symbol(field: str) -> str:

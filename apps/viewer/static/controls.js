@@ -28,13 +28,15 @@ export default {
       return Object.entries(names).filter(([, text]) => text);
     });
     const isCut = computed(() => ["slice", "clip"].includes(scene.value));
+    const isAlwaysCut = computed(() => isCut.value || (scene.value === "deformed" && !timeline.value.damage));
     const isOn = (name) => name === scene.value || (flat.value && name === "slice" && isCut.value);
-    const axis = computed(() => options.axis ?? (isCut.value ? settled.value.axis : null));
+    const axis = computed(() => options.axis ?? (isAlwaysCut.value ? settled.value.axis : null));
     const axes = computed(() => {
       const named = [..."xyz".slice(0, flat.value ? 2 : 3)].map((name) => [name, name]);
       if (scene.value === "profile") return [[null, "Across"], ...named];
       if (flat.value) return [];
-      return scene.value === "failure" ? [[null, "None"], ...named] : isCut.value ? named : [];
+      if (isAlwaysCut.value) return named;
+      return ["failure", "deformed"].includes(scene.value) ? [[null, "None"], ...named] : [];
     });
     // A cut moves along its axis; a line moves along the others.
     const sliders = computed(() => {
@@ -60,7 +62,11 @@ export default {
     const deform = computed(() => options.deform ?? settled.value.deform ?? 0);
     const deformNotch = computed({
       get: () => Math.round(NOTCHES * Math.sqrt(deform.value / frame.value.largestDeform)),
-      set: (at) => (options.deform = Number((frame.value.largestDeform * (at / NOTCHES) ** 2).toPrecision(2))),
+      set(at) {
+        const scale = Number((frame.value.largestDeform * (at / NOTCHES) ** 2).toPrecision(2));
+        // Left open, the scene would follow the scale.
+        Object.assign(options, { scene: scene.value, deform: Math.abs(scale - 1) < 0.03 ? 1 : scale });
+      },
     });
 
     function choose(changes) {
@@ -101,7 +107,7 @@ export default {
           <option v-for="[name, text] in timeline.fields" :value="name">{{ text }}</option>
         </select>
       </label>
-      <label v-if="scene === 'crack' || scene === 'levels'" class="stacked">
+      <label v-if="(scene === 'crack' && (timeline.damage || level !== null)) || scene === 'levels'" class="stacked">
         <span>{{ scene === "crack" ? "Level" : "Outer level" }}<b>{{ level === null ? "at the cap" : number(level) }}</b></span>
         <input type="range" aria-label="Level" min="1" :max="NOTCHES" v-model.number="notch" />
       </label>

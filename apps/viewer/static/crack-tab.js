@@ -25,7 +25,7 @@ export default {
       return rows.filter(({ label }) => label !== "Normal" || columns.length === 1);
     });
     const origin = computed(() => lines.value.length === 1 && timeline.value.runs[0].origin);
-    return { origin, lines, events, measures, late, goToEvent, outline, number };
+    return { timeline, origin, lines, events, measures, late, goToEvent, outline, number };
   },
   template: `
     <div class="events"><table>
@@ -53,7 +53,8 @@ export default {
     </table></div>
     <details v-if="origin" class="quiet origin"><summary>{{ origin.brief }}</summary><p>{{ origin.description }}</p></details>
     <table v-if="measures.length" class="measures" :aria-busy="late">
-      <tr><th><h2>The crack now</h2></th><th v-for="line in lines" /></tr>
+      <colgroup><col /><col :span="lines.length" /></colgroup>
+      <tr><th :colspan="lines.length + 1"><h2>The crack now{{ timeline.finite ? ", in the undeformed cell" : "" }}</h2></th></tr>
       <tr v-for="row in measures"><td>{{ row.label }}</td><td v-for="value in row.values">{{ value }}</td></tr>
     </table>`,
 };
