@@ -18,14 +18,15 @@ from vtkmodules.vtkFiltersCore import vtkPolyDataNormals
 
 from vizdamage.analysis.core.bands import find_band
 from vizdamage.analysis.core.cracks import find_cracks
-from vizdamage.analysis.core.deformation import deformed_cell
+from vizdamage.analysis.core.deformation import deformed_cell, warp
 from vizdamage.analysis.core.failure_map import FailureHistory
 from vizdamage.analysis.core.periodic import arrange_image, cut_out, tiled_grid
 from vizdamage.analysis.core.surfaces import surface
-from vizdamage.analysis.core.voxels import BOOKKEEPING, AnalysisError, Voxels, add_array
+from vizdamage.analysis.core.voxels import BOOKKEEPING, BROKEN_PARTICLE, AnalysisError, Voxels, add_array
 
 AUTOMATIC = "Automatic"
 CENTRE_LAST, CENTRE_CURRENT = 1, 2
+WHOLE_PARTICLES, OPEN_PARTS = 0, 1
 _GHOSTS = "vtkGhostType"
 
 
@@ -39,17 +40,17 @@ def execute(algorithm: Any, label: str, compute: Callable[..., Any], *properties
         vtkOutputWindow.GetInstance().DisplayErrorText(f"vizdamage {label}: {error}\n")
 
 
-def crack_surface(algorithm: Any, level: float, smooth: int) -> Any:
+def crack_surface(algorithm: Any, level: float, smooth: int, scale: float) -> Any:
     voxels = _input(algorithm)
     selection = _selection(algorithm, voxels, level)
     arrays = {name: voxels[name] for name in voxels.field_names if name not in (_GHOSTS, *BOOKKEEPING)}
     arrays["crack"] = find_cracks(voxels, *selection).labels
-    mesh = _surface(voxels.mask(*selection), voxels, arrays, smooth)
+    mesh = _surface(voxels.mask(*selection), voxels, arrays, smooth, scale)
     mesh.GetCellData().SetActiveScalars("crack")
     return mesh
 
 
-def phase_surface(algorithm: Any, phase: int, smooth: int) -> Any:
+def phase_surface(algorithm: Any, phase: int, smooth: int, scale: float) -> Any:
     field = _field(algorithm) or "phase"
     voxels = _input(algorithm)
     values = voxels.scalar(field)
@@ -61,7 +62,16 @@ def phase_surface(algorithm: Any, phase: int, smooth: int) -> Any:
         raise AnalysisError(
             f"no voxel has {field} = {phase}; its values run from {values.min():g} to {values.max():g}"
         )
-    return _surface(mask, voxels, {field: values}, smooth)
+    arrays = {name: voxels[name] for name in (field, BROKEN_PARTICLE) if name in voxels.names}
+    return _surface(mask, voxels, arrays, smooth, scale)
+
+
+def broken_particles(algorithm: Any, part: int, smooth: int, scale: float) -> Any:
+    voxels = _input(algorithm)
+    body = voxels.broken_particles()
+    if part == OPEN_PARTS:
+        body = (body >= 0.5) & (voxels.scalar("broken") != 0)
+    return _surface(body, voxels, {}, smooth, scale)
 
 
 def periodic_view(
@@ -138,8 +148,11 @@ def request_whole_input(algorithm: Any) -> None:
         information.Set(Pipeline.UPDATE_EXTENT(), information.Get(Pipeline.WHOLE_EXTENT()), 6)
 
 
-def _surface(mask: np.ndarray, voxels: Voxels, arrays: dict[str, np.ndarray], smooth: int) -> Any:
+def _surface(
+    mask: np.ndarray, voxels: Voxels, arrays: dict[str, np.ndarray], smooth: int, scale: float
+) -> Any:
     mesh = surface(mask, voxels.spacing, voxels.origin, arrays=arrays, smooth=bool(smooth))
+    warp(mesh, voxels, scale)
     if (smooth or mask.dtype != bool) and mesh.GetNumberOfCells():
         # ParaView shades smoothly only where there are point normals.
         normals = vtkPolyDataNormals()
@@ -170,6 +183,9 @@ def _row(time: float, voxels: Voxels, field: str | None, level: float | None) ->
         "normal_y": normal[1],
         "normal_z": normal[2],
     }
+    if voxels.mean_deformation is not None:
+        turned = measures.deformed_crack_angle
+        row["deformed_crack_angle"] = -1.0 if turned is None else turned
     if (
         voxels.caps
         and voxels.load_direction is not None

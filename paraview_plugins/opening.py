@@ -1,5 +1,6 @@
 """Decide what ParaView opens on. `scene.py` builds it there, where this package cannot be imported."""
 
+import itertools
 import os
 from dataclasses import asdict
 from typing import Any
@@ -16,6 +17,7 @@ from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.results import layout
 from vizdamage.text.units import with_unit
 
+_BROKEN = "#7b3294"
 _COLOURS = {
     "ink": style.INK,
     "crack": style.CRACK,
@@ -23,6 +25,8 @@ _COLOURS = {
     "particles": style.PHASES[0],
     "curve": style.RUNS[0],
     "first_damage": style.RUNS[2],
+    "first_break": _BROKEN,
+    "broken": _BROKEN,
     "peak_stress": style.RUNS[5],
     "first_failure": style.GATHERING,
     "spanning_crack": style.CRACK,
@@ -36,20 +40,39 @@ def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
     if drawn_run.latest is None:
         raise InputError(f"{run.folder} has no image that can be read")
     index = drawn_run.latest[0]
+    is_finite = run.kinematics == "finite"
     voxels = read_voxels(run[index], None, "von_mises")
-    return _what_to_draw(voxels, run.units.stress) | {
+    strain, stress = ("True strain", "Cauchy stress") if is_finite else ("Mean strain", "Mean stress")
+    drawing = _what_to_draw(voxels, run.units.stress)
+    if "broken" in voxels.names:
+        drawing["caption"] += "\nBroken particles are purple, and darker where they bear no load"
+    if is_finite:
+        drawing["caption"] += "\nDeformed cell, at true scale"
+    return drawing | {
         "series": str(run.folder / layout.COLLECTION),
         "response": str(run.folder / layout.RESPONSE),
         "component": run.driven_component,
-        "stress_title": with_unit(f"Mean stress {run.driven_component}", run.units.stress),
+        "strain_title": f"{strain} {run.driven_component}",
+        "stress_title": with_unit(f"{stress} {run.driven_component}", run.units.stress),
         "strain_range": [float(drawn_run.strain.min()), float(drawn_run.strain.max())],
         "time": run[index].time,
-        "size": voxels.size.tolist(),
+        "deformed": is_finite,
+        "bounds": _bounds(voxels, is_finite),
+        "only_pores": set(voxels.particle_phases()) <= set(voxels.void_phases),
+        "breaks": "broken" in voxels.names,
         "flat": len(run.grid) == 2,
         "normal": run[index].measures().normal,
         "events": [asdict(event) | {"label": event.label} for event in run.events()],
         "colours": {name: (style.rgb(colour) / 255).tolist() for name, colour in _COLOURS.items()},
     }
+
+
+def _bounds(voxels: Voxels, deformed: bool) -> list[list[float]]:
+    """The lowest and the highest x, y and z of the cell's corners."""
+    corners = np.array(list(itertools.product((0, 1), repeat=3))) * voxels.size
+    if deformed:
+        corners += (corners - voxels.fixed_point) @ voxels.gradient.T
+    return [corners.min(axis=0).tolist(), corners.max(axis=0).tolist()]
 
 
 def _what_to_draw(voxels: Voxels, stress_unit: str) -> dict[str, Any]:

@@ -2,7 +2,13 @@
 
 from dataclasses import dataclass
 
-from vizdamage.paraview_plugins.filters import AUTOMATIC, CENTRE_CURRENT, CENTRE_LAST
+from vizdamage.paraview_plugins.filters import (
+    AUTOMATIC,
+    CENTRE_CURRENT,
+    CENTRE_LAST,
+    OPEN_PARTS,
+    WHOLE_PARTICLES,
+)
 
 # VTK's numbers for its data types.
 POLY_DATA, UNSTRUCTURED_GRID, IMAGE_DATA, TABLE = 0, 4, 6, 19
@@ -42,6 +48,7 @@ _LEVEL = Property(
     "failed voxels. In a field with negative values, 0 is just 0.",
 )
 _SMOOTH = Property("Smooth", False, "Round off the voxel steps. No point moves as much as half a voxel.")
+_WARP = Property("Scale", 0.0, "The factor on the displacement: 0 is the undeformed cell, 1 the true shape.")
 
 PANELS = (
     Panel(
@@ -51,7 +58,7 @@ PANELS = (
         "The closed surface of the failed voxels. The cell array 'crack' numbers the separate cracks, "
         "joined across the periodic faces and through pores. It carries the input's arrays.",
         _DAMAGE_FIELD,
-        (_LEVEL, _SMOOTH),
+        (_LEVEL, _SMOOTH, _WARP),
     ),
     Panel(
         "Phase Surface",
@@ -67,6 +74,25 @@ PANELS = (
                 "leaving out the most abundant.",
             ),
             _SMOOTH,
+            _WARP,
+        ),
+    ),
+    Panel(
+        "Broken Particles",
+        "broken_particles",
+        POLY_DATA,
+        "The closed surface of the particles that have cracked or debonded.",
+        "",
+        (
+            Property(
+                "Part",
+                WHOLE_PARTICLES,
+                "Each broken particle whole, or only where it bears no load: its crack, or all of it if it "
+                "has debonded.",
+                (("Whole particles", WHOLE_PARTICLES), ("Open parts", OPEN_PARTS)),
+            ),
+            _SMOOTH,
+            _WARP,
         ),
     ),
     Panel(
@@ -116,7 +142,8 @@ PANELS = (
         "Crack Measures",
         "crack_measures",
         TABLE,
-        "A table of failed volume, crack count, spanning, band width, angle to the load and normal. "
+        "A table of failed volume, crack count, spanning, band width, angle to the load and normal, "
+        "measured in the undeformed cell. "
         "Show it in a line chart.",
         _DAMAGE_FIELD,
         (

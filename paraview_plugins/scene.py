@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import runpy
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 NO_MARKER, SQUARE, CIRCLE, DIAMOND = 0, 3, 4, 5
 EVENT_MARKERS = {
     "first_damage": DIAMOND,
+    "first_break": DIAMOND,
     "peak_stress": SQUARE,
     "first_failure": DIAMOND,
     "spanning_crack": SQUARE,
@@ -62,26 +64,36 @@ def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
     selection = scene["surface"]
     centring = {} if selection is None else dict(selection, CentreCrack="Last time")
     cell = pv.PeriodicView(registrationName="Periodic View", Input=series, **centring)
-    box = pv.Show(cell, view)
-    if scene["flat"] or selection is None:
+    # A run at finite strain opens on its true shape.
+    shape = {"Smooth": not scene["flat"], "Scale": float(scene["deformed"])}
+    body = pv.DeformedCell(registrationName="Deformed Cell", Input=cell) if scene["deformed"] else cell
+    box = pv.Show(body, view)
+    if scene["flat"] or (selection is None and not scene["breaks"]):
         colour_by(pv, box, view, colours["ink"], **scene["colouring"])
+    elif scene["deformed"]:
+        paint(box, colours["particles"], 0.1).SetRepresentationType("Surface")
     else:
-        paint(box, colours["ink"])
-        box.SetRepresentationType("Outline")
+        paint(box, colours["ink"]).SetRepresentationType("Outline")
 
-    particles = pv.PhaseSurface(registrationName="Particles", Input=cell, Smooth=not scene["flat"])
+    particles = pv.PhaseSurface(registrationName="Particles", Input=cell, **shape)
     plates = [paint(pv.Show(particles, view), colours["particles"], 1.0 if scene["flat"] else 0.22)]
+    if scene["deformed"] and scene["flat"] and scene["only_pores"]:
+        pv.Hide(particles, view)  # They are holes in the deformed cell.
     selected = cell
+    if scene["breaks"]:
+        selected = pv.BrokenParticles(registrationName="Broken particles", Input=cell, **shape)
+        plates.append(paint(pv.Show(selected, view), colours["broken"], 1.0 if scene["flat"] else 0.5))
+        cracks = pv.BrokenParticles(registrationName="Open parts", Input=cell, Part="Open parts", **shape)
+        plates.append(paint(pv.Show(cracks, view), [0.45 * part for part in colours["broken"]]))
     if selection is not None:
-        selected = pv.CrackSurface(
-            registrationName="Crack", Input=cell, Smooth=not scene["flat"], **selection
-        )
+        selected = pv.CrackSurface(registrationName="Crack", Input=cell, **shape, **selection)
         plates.append(paint(pv.Show(selected, view), colours["gathering" if selection else "crack"]))
     if scene["flat"]:
-        for plate in plates:
+        low, high = scene["bounds"]
+        for layer, plate in enumerate(plates, 1):
             # Newer releases call this property Translation.
             name = "Translation" if plate.GetProperty("Translation") else "Position"
-            setattr(plate, name, [0, 0, scene["size"][2]])
+            setattr(plate, name, [0, 0, layer * (high[2] - low[2])])
             plate.Ambient, plate.Diffuse = 1.0, 0.0
 
     caption = pv.Show(pv.Text(registrationName="Caption", Text=scene["caption"]), view)
@@ -122,8 +134,9 @@ def label_format(pv: Any, specification: str) -> str:
 
 def aim_camera(view: Any, scene: dict[str, Any]) -> None:
     """Look at the crack's face obliquely, so that both its face and its edge show."""
-    middle = [length / 2 for length in scene["size"]]
-    radius = sum(half**2 for half in middle) ** 0.5
+    low, high = scene["bounds"]
+    middle = [(low[axis] + high[axis]) / 2 for axis in range(3)]
+    radius = math.dist(low, high) / 2
     if scene["flat"]:
         view.InteractionMode, view.CameraParallelProjection = "2D", 1
         towards, view.CameraViewUp = [0.0, 0.0, 1.0], [0, 1, 0]
@@ -161,7 +174,7 @@ def show_curve(pv: Any, scene: dict[str, Any], series: Any, chart: Any) -> None:
         registrationName="Now", Input=series, OutputDataSetType="vtkTable", Script=NOW_TABLE
     )
     plot(pv, now, chart, "strain", {"stress": ("Now", colours["ink"], CIRCLE)})
-    chart.BottomAxisTitle, chart.LeftAxisTitle = f"Mean strain {component}", scene["stress_title"]
+    chart.BottomAxisTitle, chart.LeftAxisTitle = scene["strain_title"], scene["stress_title"]
     chart.BottomAxisTitleFontSize = chart.LeftAxisTitleFontSize = 14
     chart.BottomAxisTitleBold = chart.LeftAxisTitleBold = 0
     low, high = scene["strain_range"]

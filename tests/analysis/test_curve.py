@@ -56,3 +56,14 @@ def test_bisection_finds_the_first_with_few_looks_and_steps_over_gaps():
         assert found == (first if first < 600 else None)
         assert len(looks) <= 11
     assert first_true(list(range(10)), lambda i: None if i in (4, 5, 9) else i >= 4) == 6
+
+
+def test_a_drop_at_one_strain_where_particles_break_is_a_failure():
+    response = {
+        "strain_xx": np.array([0, 0.01, 0.02, 0.02, 0.03]),
+        "stress_xx": np.array([0, 50, 100, 20, 30.0]),
+        "broken_fraction": np.array([0, 0, 0, 1, 1.0]),
+        "increment": np.arange(5),
+    } | dict.fromkeys(("damage_max", "damage_mean", "failed_fraction"), np.zeros(5))
+    assert curve_summary(response, "xx")["strain_at_failure"] == pytest.approx(0.02)
+    assert rows_from_response(response, "xx") == {"peak_stress": 2, "first_break": 3}

@@ -1,5 +1,6 @@
 """The displacement and the largest principal stress, and the deformed cell."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ import pyvista as pv
 
 import vizdamage as vd
 from tests import reference
-from tests.analysis.shapes import ball_shares, image_of
+from tests.analysis.shapes import ball_shares, band, image_of
+from vizdamage.analysis.core.bands import find_band
+from vizdamage.analysis.core.cracks import find_cracks
 from vizdamage.analysis.core.deformation import Deformation, deformed_cell
 from vizdamage.analysis.core.periodic import arrange_field
 from vizdamage.analysis.core.voxels import Voxels
@@ -120,6 +123,25 @@ def test_a_wave_is_interpolated_anywhere_in_the_shifted_and_tiled_cell():
     assert deformation.corners((2, 1, 1)).reshape(-1, 3) == pytest.approx(
         deformation.at(corners.reshape(-1, 3)), abs=1e-5
     )
+
+
+@pytest.mark.parametrize(
+    ("miller", "gradient", "angle"),
+    [
+        ((1, 1, 0), np.diag([np.sqrt(3) - 1, 0, 0]), 30),  # The plane's slope falls from 1 to 1/√3.
+        ((1, 0, 0), np.outer((1, 0, 0), (0, 1, 0)), 45),  # Simple shear tilts a plane across x.
+    ],
+)
+def test_at_finite_strain_the_angle_is_also_given_in_the_deformed_cell(miller, gradient, angle):
+    arrays = {
+        "damage": np.float32(0.5) * band((20, 20, 2), miller, 0.2),
+        "phase": np.zeros((20, 20, 2), np.uint8),
+    }
+    recorded = {"damage_cap": [0.5], "load_component": [0], "displacement_gradient": gradient.ravel()}
+    small, finite = (Voxels(image_of(arrays, **recorded, **flag)) for flag in ({}, {"finite_strain": [1]}))
+    measures = find_cracks(finite).measures((1, 0, 0))
+    assert replace(measures, deformed_crack_angle=None) == find_cracks(small).measures((1, 0, 0))
+    assert measures.deformed_crack_angle == find_band(finite).deformed_angle == pytest.approx(angle)
 
 
 def test_the_values_in_pores_do_not_reach_the_deformed_cell():

@@ -83,6 +83,16 @@ def test_broken_particles_join_cracks_as_pores_do():
     assert (whole.count, whole.spanning, cracked.count, cracked.spanning) == (2, False, 1, True)
 
 
+def test_a_composite_voxel_of_a_broken_particle_is_open_only_if_it_is_mostly_particle():
+    share = np.float32([0, 0.25, 0.75, 1, 1, 0.5]).reshape(6, 1, 1)
+    marks = np.uint8([0, 1, 1, 1, 0, 0]).reshape(6, 1, 1)
+    voxels = Voxels(
+        image_of(two_phases(share) | {"broken": marks, "broken_particle": marks}, plastic_phases=[1, 0])
+    )
+    assert voxels.gaps().ravel().tolist() == [False, False, True, True, False, False]
+    assert voxels.broken_particles().ravel().tolist() == [0, 0.25, 0.75, 1, 0, 0]
+
+
 def test_the_shape_of_a_pore_does_not_turn_the_plane():
     pores, failed = np.zeros((2, 30, 20, 1), bool)
     pores[3:26, 8:12], failed[14, 5:15] = True, True

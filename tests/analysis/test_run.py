@@ -8,6 +8,7 @@ import vizdamage as vd
 from tests import synthetic
 from tests.analysis.shapes import band, image_of
 from vizdamage.analysis.core.voxels import Voxels
+from vizdamage.analysis.increment import read_voxels
 from vizdamage.analysis.profiles import line_across_crack, sample_line
 from vizdamage.microstructure.borders import Borders
 from vizdamage.results.record import Record
@@ -90,6 +91,11 @@ def test_history_wraps_and_is_read_once(run, monkeypatch):
     ]
     monkeypatch.setattr("vizdamage.results.reader.ImageFile", None)
     assert np.array_equal(run.history(position)["damage"], history["damage"])
+
+
+def test_known_phases_give_the_same_voxels(run):
+    fresh, reusing = read_voxels(run[5]), read_voxels(run[5], known=read_voxels(run[0]))
+    assert all(np.array_equal(fresh[name], reusing[name]) for name in ("phase", "damage"))
 
 
 def test_history_follows_a_live_run(tmp_path):

@@ -45,6 +45,16 @@ def write_porous_cell(path):
     image_of(two_phases(pore) | {"damage": damage}, **recorded).save(path)
 
 
+def write_broken_particle(path):
+    """Of two particles one has cracked across x, in a cell that is stretched to twice its length."""
+    first, second = (ball_shares((16, 20, 12), centre, 3) for centre in ((8.5, 5, 6), (8, 15, 6)))
+    arrays = two_phases(first + second) | {"fluctuation": np.zeros((16, 20, 12, 3), np.int8)}
+    arrays["broken_particle"] = (first > 0).astype(np.uint8)
+    arrays["broken"] = arrays["broken_particle"] * (np.indices(first.shape)[0] == 8)
+    stretched = {"fluctuation_scale": [1.0], "displacement_gradient": np.eye(9)[0], "increment": [1]}
+    image_of(arrays, plastic_phases=[1, 0], **stretched).save(path)
+
+
 def jobs_on_runs(name, run):
     series, times = run.folder / "results.pvd", [increment.time for increment in drawn_images(run)]
     chains = {
@@ -85,6 +95,7 @@ def jobs_on_other_files(folder, run):
     holed[2].path.write_bytes(holed[2].path.read_bytes()[:300])
 
     write_porous_cell(folder / "porous.vti")
+    write_broken_particle(folder / "cracked.vti")
 
     chosen = {"Field": FOREIGN, "Level": 1 / 6}
     chains = {
@@ -101,6 +112,8 @@ def jobs_on_other_files(folder, run):
         "porous phases": ("porous.vti", "PhaseSurface"),
         "porous crack": ("porous.vti", "CrackSurface"),
         "porous pasted": ("porous.vti", ("ProgrammableFilter", pasted())),
+        "broken particle": ("cracked.vti", ("BrokenParticles", {"Scale": 1})),
+        "open part": ("cracked.vti", ("BrokenParticles", {"Part": "Open parts"})),
         "holed": ("holed/results.pvd", "CrackMeasures"),
     } | {name: case[:2] for name, case in WRONG.items()}
     return {name: (folder / file, [0], *chain) for name, (file, *chain) in chains.items()}
@@ -123,6 +136,7 @@ WRONG = {
     "no phases": ("cells.vti", "PhaseSurface", "no array 'phase'"),
     "no such phase": ("cells.vti", ("PhaseSurface", {"Field": "material", "Phase": 2}), "material = 2"),
     "no displacement": ("cells.vti", "DeformedCell", "no array 'fluctuation'"),
+    "none can break": ("cells.vti", "BrokenParticles", "has a strength"),
     "no tiles": ("cells.vti", ("PeriodicView", {"Tiles": [0, 1, 1]}), "at least 1"),
     "endless tiles": ("cells.vti", ("PeriodicView", {"Tiles": [10**6] * 3}), "the limit is"),
 }
@@ -276,6 +290,11 @@ def test_pores_padding_and_composite_voxels(outputs):
     radii = np.linalg.norm(outputs.get("porous phases").points - PORE_CENTRE, axis=1)
     assert radii == pytest.approx(4, abs=0.15)
     assert_same_surface(outputs.get("porous pasted"), outputs.get("porous crack"))
+
+
+def test_broken_particles(outputs):
+    assert outputs.get("broken particle").bounds == pytest.approx((11, 23, 2, 8, 3, 9), abs=0.25)
+    assert outputs.get("open part").bounds == pytest.approx((8, 9, 2, 8, 3, 9))
 
 
 def test_a_broken_file_is_left_out_of_a_series(broken_cells, outputs):

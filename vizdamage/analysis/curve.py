@@ -13,7 +13,7 @@ def peak_row(response: Mapping[str, np.ndarray], component: str) -> int:
 def softened_rows(response: Mapping[str, np.ndarray], component: str, share: float = 1.0) -> np.ndarray:
     """Rows after the peak where a damaged cell, strained further than ever, bears under `share` of the peak.
 
-    The condition on the strain tells softening from unloading.
+    The condition on the strain tells softening from unloading. Broken particles count as damage.
     """
     peak = peak_row(response, component)
     sign = np.sign(response[f"stress_{component}"][peak])
@@ -21,7 +21,13 @@ def softened_rows(response: Mapping[str, np.ndarray], component: str, share: flo
         sign * np.asarray(response[f"{kind}_{component}"])[peak:] for kind in ("strain", "stress")
     )
     further = strain[1:] > np.maximum.accumulate(strain)[:-1]
-    damaged = np.asarray(response["damage_max"])[peak + 1 :] > 0 if "damage_max" in response else False
+    damage, broken = (
+        np.asarray(response[name])[peak:] if name in response else np.zeros(len(strain))
+        for name in ("damage_max", "broken_fraction")
+    )
+    # Where particles break, the stress falls at one strain.
+    further |= np.diff(broken) > 0
+    damaged = (damage[1:] > 0) | (broken[1:] > 0)
     return peak + 1 + np.flatnonzero(further & damaged & (stress[1:] < share * stress[0]))
 
 

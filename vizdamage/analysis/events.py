@@ -10,6 +10,7 @@ from vizdamage.analysis.curve import peak_row, softened_rows
 
 LABELS = {
     "first_damage": "First damage",
+    "first_break": "First broken particle",
     "peak_stress": "Peak stress",
     "first_failure": "First failed voxel",
     "spanning_crack": "First spanning crack",
@@ -25,7 +26,7 @@ class Event:
         increment: Its number in `response.csv`.
         index: `run[index]` is the first written increment that shows it, or else the last one.
         strain, stress: Means of the driven component.
-        position: x, y and z of the centre of the voxel at which it happens; None for the peak.
+        position: x, y and z of the centre of the voxel or particle at which it happens; None for the peak.
         border: The seam, mirror plane or padding at which that lies, such as "the seam normal to x".
     """
 
@@ -50,6 +51,8 @@ def rows_from_response(response: Mapping[str, np.ndarray], component: str) -> di
     # A porous metal starts with some damage, so look for growth.
     growth = [response[name] > response[name][0] * (1 + ROUNDING) for name in ("damage_max", "damage_mean")]
     happened = {"first_damage": np.logical_or(*growth), "first_failure": response["failed_fraction"] > 0}
+    if "broken_fraction" in response:
+        happened["first_break"] = response["broken_fraction"] > 0
     rows = {name: int(np.argmax(flags)) for name, flags in happened.items() if flags.any()}
     if len(softened_rows(response, component, 1 - ROUNDING)):
         rows["peak_stress"] = peak_row(response, component)

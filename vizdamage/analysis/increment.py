@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from vtkmodules.vtkCommonDataModel import vtkImageData
 
 from vizdamage import hooks
 from vizdamage.analysis.core.bands import Band, find_band
@@ -12,7 +13,14 @@ from vizdamage.analysis.core.deformation import Deformation, deformed_cell
 from vizdamage.analysis.core.derived_fields import DISPLACEMENT, derivable
 from vizdamage.analysis.core.periodic import arrange_image
 from vizdamage.analysis.core.surfaces import surface
-from vizdamage.analysis.core.voxels import MAKE_UP, RELATIVE_DAMAGE, Voxels, vtk_order
+from vizdamage.analysis.core.voxels import (
+    MAKE_UP,
+    PHASE_ARRAYS,
+    RELATIVE_DAMAGE,
+    Voxels,
+    add_array,
+    vtk_order,
+)
 from vizdamage.analysis.phases import Histogram, histogram_by_phase, split_component
 from vizdamage.analysis.profiles import Profile, line_across_crack, sample_line
 from vizdamage.analysis.reading import arrays_behind, as_input_errors
@@ -24,13 +32,27 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def read_voxels(increment: StoredIncrement, *fields: str | None) -> Voxels:
-    """Read only the phases and the named fields. None and "relative_damage" stand for all damage arrays."""
+def read_voxels(increment: StoredIncrement, *fields: str | None, known: Voxels | None = None) -> Voxels:
+    """Read only the phases and the named fields. None and "relative_damage" stand for all damage arrays.
+
+    The phases are taken from `known`, another image of the same run, if that is given.
+    """
     file = increment.open_file()
     names = [name for name in MAKE_UP if name in file.names] + arrays_behind(fields or (None,), file)
     if "void_phases" not in file.field_data and "von_mises" in file.names:
         names.append("von_mises")  # It tells the pores.
-    return Voxels(StoredIncrement.image(increment, list(dict.fromkeys(names))))
+    reused = set(PHASE_ARRAYS) & set(known.names) if known and known.grid == file.counts else set()
+    # Not PyVista's image, whose checks take several times as long as the reading.
+    image = vtkImageData()
+    image.SetDimensions([count + 1 for count in file.counts])
+    image.SetSpacing(file.spacing)
+    for name in dict.fromkeys(names):
+        add_array(
+            image.GetCellData(), name, vtk_order(known[name]) if known and name in reused else file.read(name)
+        )
+    for name, values in file.field_data.items():
+        add_array(image.GetFieldData(), name, values)
+    return Voxels(image)
 
 
 class RunIncrement(StoredIncrement):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from vizdamage.analysis.core.planes import angle_to_plane
-from vizdamage.analysis.core.voxels import Voxels
+from vizdamage.analysis.core.voxels import BROKEN_PARTICLE, Voxels
 from vizdamage.analysis.particles import nearest_particles
 
 # The far side of a ligament is looked for among this many of the nearest particles.
@@ -23,12 +23,14 @@ class Particle:
         centre: Its centroid, in the cell. Along a fibre or a layer, the point beside the origin.
         diameter: That of a sphere of its volume (a disc in 2D); None for a fibre or a layer.
         distance: From the origin to its surface.
+        broken: Whether it had broken by then.
     """
 
     phase: str
     centre: tuple[float, ...]
     diameter: float | None
     distance: float
+    broken: bool
 
 
 @dataclass(frozen=True)
@@ -85,12 +87,17 @@ def describe_origin(
             tuple(((each.centre + position) % voxels.size).tolist()),
             each.diameter,
             each.distance,
+            _is_broken(voxels, np.add(voxel, np.rint(each.centre / voxels.spacing).astype(int))),
         )
         for each in chosen
     )
     pores = [phase_names[phase] for phase in voxels.void_phases]
     origin = Origin(position, particles, gap, angle, border, "")
     return replace(origin, description=_in_words(origin, voxels, has_failed, pores, unit))
+
+
+def _is_broken(voxels: Voxels, voxel: np.ndarray) -> bool:
+    return BROKEN_PARTICLE in voxels.names and bool(voxels[BROKEN_PARTICLE][tuple(voxel % voxels.grid)])
 
 
 def _lies_between(first: np.ndarray, second: np.ndarray) -> bool:
@@ -115,7 +122,7 @@ def _in_words(origin: Origin, voxels: Voxels, has_failed: bool, pores: Sequence[
 
     def named(particle: Particle) -> str:
         size = "" if particle.diameter is None else f", diameter {length(particle.diameter)}"
-        kind = "pore" if particle.phase in pores else "particle"
+        kind = "pore" if particle.phase in pores else "broken particle" if particle.broken else "particle"
         return f"the {kind} at {point(particle.centre)} [{particle.phase}{size}]"
 
     voxel_edge = voxels.spacing[np.array(voxels.grid) > 1].min()

@@ -14,7 +14,7 @@ from vizdamage import hooks
 from vizdamage.analysis import places
 from vizdamage.analysis.core.cracks import Measures
 from vizdamage.analysis.core.failure_map import FailureHistory
-from vizdamage.analysis.core.voxels import Voxels, three
+from vizdamage.analysis.core.voxels import BROKEN_PARTICLE, Voxels, three
 from vizdamage.analysis.curve import curve_summary
 from vizdamage.analysis.events import LABELS, Event, first_true, rows_from_response
 from vizdamage.analysis.history import History, read_voxel, voxel_at
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 Found = TypeVar("Found")
 
-_BAND_FIGURES = ("normal", "angle", "width", "level")
+_BAND_FIGURES = ("normal", "angle", "width", "level", "deformed_angle")
 _KEPT_HISTORIES = 32
 _PLACES = {
     "first_damage": places.most_damaged,
@@ -60,7 +60,7 @@ class Run(StoredRun, hooks.RichDisplay):
         return cls(folder)
 
     def events(self) -> list[Event]:
-        """First damage, peak stress, first failed voxel and first spanning crack, in their order in time.
+        """First damage, broken particle, failed voxel and spanning crack, and the peak, in order of time.
 
         Those that have not happened are left out. A spanning crack is looked for in the images, so in a
         thinned series it can be late; the others come from `response.csv`.
@@ -95,6 +95,7 @@ class Run(StoredRun, hooks.RichDisplay):
         measures = None if last is None else self._measures(last)
         band = None if last is None else self._once("band", last, RunIncrement.band)
         figures |= asdict(measures) if measures else dict.fromkeys(Measures.__dataclass_fields__)
+        figures["measured_in"] = measures and "undeformed cell"
         return figures | {f"damage_band_{name}": getattr(band, name, None) for name in _BAND_FIGURES}
 
     def origin(self) -> "Origin | None":
@@ -122,7 +123,8 @@ class Run(StoredRun, hooks.RichDisplay):
                 "border": event.border,
                 "unit": self.units.length,
             }
-            return describe_origin(read_voxels(increment), voxel, self.phase_names, **options)
+            voxels = read_voxels(increment, None, *({BROKEN_PARTICLE} & set(increment.field_names)))
+            return describe_origin(voxels, voxel, self.phase_names, **options)
 
         return self._once("origin", event.index, describe)
 

@@ -21,6 +21,7 @@ class Band:
 
     Attributes:
         normal, angle, centre: Its mean plane, as `normal`, `crack_angle` and `centre` of `Measures`.
+        deformed_angle: As `deformed_crack_angle`; the others are measured in the undeformed cell.
         width: Its full width at half height: that of the voxels at `level` and over.
         level: Halfway between the ridge and the damage away from the band.
         ridge: The highest level at which the damage still spans the cell; 1 for a spanning crack.
@@ -32,6 +33,7 @@ class Band:
     centre: tuple[float, ...] | None
     level: float
     ridge: float
+    deformed_angle: float | None = None
 
 
 def find_band(voxels: Voxels) -> Band | None:
@@ -54,4 +56,6 @@ def find_band(voxels: Voxels) -> Band | None:
     plane = core.measures(voxels.load_direction)
     level = (ridge + background) / 2
     width = find_cracks(voxels, RELATIVE_DAMAGE, level).measures().band_width
-    return Band(plane.normal, plane.crack_angle, width, plane.centre, level, ridge)
+    return Band(
+        plane.normal, plane.crack_angle, width, plane.centre, level, ridge, plane.deformed_crack_angle
+    )

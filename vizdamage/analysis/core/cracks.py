@@ -16,7 +16,9 @@ from .voxels import Voxels, in_3d, three
 
 @dataclass(frozen=True)
 class Measures:
-    """Figures of the cracks in one state. The last four describe crack 1, and are None without one.
+    """Figures of the cracks in one state. The last five describe crack 1, and are None without one.
+
+    All but `deformed_crack_angle` are measured in the undeformed cell.
 
     Attributes:
         failed_volume: An area in 2D. A composite voxel counts with the share of its phase that has failed.
@@ -27,6 +29,7 @@ class Measures:
         crack_angle: Degrees between that plane and the load: 90 across it, 45 for a shear band.
         band_width: The crack's volume over the area of its mid-surface.
         centre: A point of the mean plane, inside the cell, measured from the cell's corner.
+        deformed_crack_angle: At finite strain, the angle once the mean deformation has turned the plane.
     """
 
     failed_volume: float
@@ -37,6 +40,7 @@ class Measures:
     crack_angle: float | None = None
     band_width: float | None = None
     centre: tuple[float, ...] | None = None
+    deformed_crack_angle: float | None = None
 
 
 def find_cracks(voxels: Voxels, field: str | None = None, level: float | None = None) -> Cracks:
@@ -47,6 +51,7 @@ def find_cracks(voxels: Voxels, field: str | None = None, level: float | None = 
         gaps=voxels.gaps(),
         padding=voxels.padding(),
         shares=voxels.own_share(field),
+        deformation=voxels.mean_deformation,
     )
 
 
@@ -58,6 +63,7 @@ class Cracks:
             nothing to their volume.
         padding: Whole layers that are left out.
         shares: The part of each voxel that counts towards the volume.
+        deformation: The mean deformation gradient F, at finite strain.
 
     Attributes:
         count: How many there are.
@@ -74,11 +80,13 @@ class Cracks:
         gaps: np.ndarray | None = None,
         padding: np.ndarray | None = None,
         shares: np.ndarray | None = None,
+        deformation: np.ndarray | None = None,
     ) -> None:
         mask = in_3d(np.asarray(mask, dtype=bool))
         self._padding = np.zeros_like(mask) if padding is None else in_3d(padding)
         self._gaps = np.zeros_like(mask) if gaps is None else in_3d(gaps)
         self._shares = None if shares is None else in_3d(shares)
+        self._deformation = deformation
         self.mask = mask & ~self._padding
         self.spacing = three(spacing, 1.0).astype(float)
         self._grid = np.array(self.mask.shape)
@@ -123,13 +131,18 @@ class Cracks:
         if self.count == 0:
             return Measures(*totals)
         centre, normal = self._plane
-        angle = None
+        angle = deformed_angle = None
         if normal is not None and load_direction is not None:
-            angle = angle_to_plane(normal, three(load_direction, 0.0))
+            load = three(load_direction, 0.0)
+            angle = angle_to_plane(normal, load)
+            if self._deformation is not None:
+                # Nanson's formula: a normal goes with the inverse transpose of F.
+                deformed_angle = angle_to_plane(np.linalg.solve(self._deformation.T, normal), load)
         return Measures(
             *totals,
             normal=None if normal is None else tuple(normal.tolist()),
             crack_angle=angle,
+            deformed_crack_angle=deformed_angle,
             band_width=self._band_width(),
             centre=tuple(((centre + 0.5) % self._grid * self.spacing).tolist()),
         )

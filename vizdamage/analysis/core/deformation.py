@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
+import math
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from vtkmodules.util.numpy_support import numpy_to_vtk
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkStructuredGrid
 
 from .derived_fields import DISPLACEMENT, affine_displacement
-from .periodic import arrange, cut_out, tiled_grid
-from .voxels import BOOKKEEPING, AnalysisError, Voxels, add_array, vtk_order
+from .periodic import cut_out, tiled_grid
+from .voxels import BOOKKEEPING, AnalysisError, Voxels, add_array, three, vtk_order
+
+# A point this near to a corner, in voxels, lies on it.
+_ON_A_CORNER = np.float32(1e-3)
 
 
 class Deformation:
@@ -27,44 +30,57 @@ class Deformation:
     """
 
     def __init__(self, voxels: Voxels, shift: Iterable[int] = (0, 0, 0)) -> None:
-        shift = tuple(shift)
-        self._voxels = voxels
-        self._nodes = _at_corners(arrange(voxels.fluctuation(), shift), arrange(~voxels.gaps(), shift))
+        self._voxels, self._shift = voxels, three(shift, 0)
+        # Worked on as [z, y, x, component], the order in memory.
+        values, unit = voxels.coded_fluctuation()
+        self._nodes = _at_corners(values.swapaxes(0, 2), unit, ~voxels.gaps().T)
         self.gradient = voxels.gradient
 
     def corners(self, tiles: Iterable[int] = (1, 1, 1)) -> np.ndarray:
         """At the corners of the voxels, indexed [x, y, z, component]: one more than there are voxels."""
         grid = tiled_grid(self._voxels.grid, tiles)
-        wrapped = self._nodes
+        moved = self._nodes
         for axis in range(3):
-            wrapped = np.take(wrapped, np.arange(grid[axis] + 1), axis, mode="wrap")
-        return wrapped + affine_displacement(self.gradient, self._voxels.coordinates(grid, corners=True))
+            moved = np.take(moved, np.arange(grid[axis] + 1) - self._shift[axis], 2 - axis, mode="wrap")
+        moved += affine_displacement(
+            self.gradient, [x.T for x in self._voxels.coordinates(grid, corners=True)]
+        )
+        return moved.swapaxes(0, 2)
 
     def at(self, points: np.ndarray) -> np.ndarray:
         """At points of shape (n, 3), interpolated between the corners."""
         voxels = self._voxels
-        place = (np.asarray(points, dtype=float) - voxels.origin) / voxels.spacing
-        below = np.floor(place).astype(np.intp)
-        beyond = (place - below).astype(np.float32)
-        strides = (voxels.grid[1] * voxels.grid[2], voxels.grid[2], 1)
-        sides = [
-            [
-                (below[:, axis] % count * strides[axis], 1 - beyond[:, axis]),
-                ((below[:, axis] + 1) % count * strides[axis], beyond[:, axis]),
-            ]
-            for axis, count in enumerate(voxels.grid)
-        ]
-        nodes = self._nodes.reshape(-1, 3)
-        moved = affine_displacement(self.gradient, list((points - voxels.fixed_point).T))
-        for (i, along_x), (j, along_y), (k, along_z) in itertools.product(*sides):
-            moved += np.take(nodes, i + j + k, axis=0) * (along_x * along_y * along_z)[:, np.newaxis]
+        coordinates = np.array(np.transpose(points), dtype=np.float32, order="C")
+        moved = affine_displacement(
+            self.gradient, list(coordinates - np.float32(voxels.fixed_point)[:, np.newaxis])
+        )
+        # The nodes that a point lies between, each with its weight, one axis after another.
+        around: list[tuple[Any, Any]] = [(0, np.float32(1))]
+        for axis, count in enumerate(voxels.grid):
+            place = (coordinates[axis] - np.float32(voxels.origin[axis])) / np.float32(voxels.spacing[axis])
+            below = np.floor(place + _ON_A_CORNER)
+            beyond = place - below
+            index, stride = below.astype(np.intp) - self._shift[axis], math.prod(voxels.grid[:axis])
+            sides = [(index % count * stride, np.float32(1))]
+            if count > 1 and (beyond > _ON_A_CORNER).any():
+                sides = [(sides[0][0], 1 - beyond), ((index + 1) % count * stride, beyond)]
+            around = [(node + step, weight * share) for node, weight in around for step, share in sides]
+        for node, weight in around:
+            moved += np.take(self._nodes.reshape(-1, 3), node, axis=0) * np.reshape(weight, (-1, 1))
         return moved
+
+
+def warp(mesh: Any, voxels: Voxels, scale: float) -> None:
+    """Move the points of a surface in the cell to x + scale u."""
+    _check_scale(scale)
+    if scale and mesh.GetNumberOfPoints():
+        points = vtk_to_numpy(mesh.GetPoints().GetData())
+        mesh.GetPoints().SetData(numpy_to_vtk(points + scale * Deformation(voxels).at(points), deep=True))
 
 
 def deformed_cell(voxels: Voxels, scale: float = 1.0, without_failed: bool = False) -> Any:
     """A vtkUnstructuredGrid of the voxels that bear load, at x + scale u, with their arrays."""
-    if not np.isfinite(scale):
-        raise AnalysisError(f"the scale must be a finite number, not {scale}")
+    _check_scale(scale)
     displacement = vtk_order(Deformation(voxels).corners())
     corners = [count + 1 for count in voxels.grid]
     places = np.indices(corners[::-1]).reshape(3, -1)[::-1].T * voxels.spacing + voxels.origin
@@ -83,14 +99,20 @@ def deformed_cell(voxels: Voxels, scale: float = 1.0, without_failed: bool = Fal
     return solid
 
 
-def _at_corners(values: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """The mean of the known voxels around the lower corner of each voxel."""
+def _check_scale(scale: float) -> None:
+    if not np.isfinite(scale):
+        raise AnalysisError(f"the scale must be a finite number, not {scale}")
+
+
+def _at_corners(values: np.ndarray, unit: float, known: np.ndarray) -> np.ndarray:
+    """The mean of the known voxels around the lower corner of each voxel, times the unit of the values."""
+    values = np.ascontiguousarray(values, np.result_type(values, np.int16))
     if known.all():
-        return np.ascontiguousarray(_sum_around_corners(values) / np.float32(8))
-    counts = _sum_around_corners(known.astype(np.float32))
+        return _sum_around_corners(values) * np.float32(unit / 8)
+    counts = _sum_around_corners(np.ascontiguousarray(known, np.uint8))
     sums = _sum_around_corners(values * known[..., np.newaxis])
-    nodes = np.ascontiguousarray(sums / np.maximum(counts, 1)[..., np.newaxis])
-    _fill_inwards(nodes, np.ascontiguousarray(counts > 0))
+    nodes = np.ascontiguousarray(sums * (np.float32(unit) / np.maximum(counts, 1))[..., np.newaxis])
+    _fill_inwards(nodes, counts > 0)
     return nodes
 
 

@@ -59,7 +59,8 @@ def derive(
 
 def affine_displacement(gradient: np.ndarray, coordinates: Sequence[np.ndarray]) -> np.ndarray:
     """H x, with its components last. The arrays of x, y and z broadcast against each other."""
-    along = [np.multiply.outer(x, gradient[:, axis]).astype(np.float32) for axis, x in enumerate(coordinates)]
+    columns = gradient.T.astype(np.float32)
+    along = [np.asarray(x, np.float32)[..., np.newaxis] * columns[axis] for axis, x in enumerate(coordinates)]
     return along[0] + along[1] + along[2]
 
 

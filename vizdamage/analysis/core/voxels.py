@@ -20,7 +20,9 @@ from .derived_fields import (
 RELATIVE_DAMAGE = "relative_damage"
 IN_PADDING = "in_padding"
 # What a voxel is made of, and whether it bears load. Every analysis needs those of them that an image has.
-MAKE_UP = ("phase", "second_phase", "phase_share", "broken")
+PHASE_ARRAYS = ("phase", "second_phase", "phase_share")
+MAKE_UP = (*PHASE_ARRAYS, "broken")
+BROKEN_PARTICLE = "broken_particle"
 # Arrays that serve to work out others, and are no fields to look at.
 BOOKKEEPING = ("fluctuation", "lode_angle", "second_phase", "phase_share")
 # In a composite voxel these are the values of its one phase that yields, as damage is.
@@ -184,6 +186,19 @@ class Voxels:
         phases = self.phases_with(field)
         return self.share_of(phases) if phases and "phase_share" in self._arrays else None
 
+    def broken_particles(self) -> np.ndarray:
+        """The particles that have broken, as `share_of` gives them."""
+        if BROKEN_PARTICLE not in self._arrays:
+            raise AnalysisError(
+                f"there is no array {BROKEN_PARTICLE!r}; particles break if their phase has a strength"
+            )
+        marked = self[BROKEN_PARTICLE] != 0
+        if "phase_share" not in self._arrays:
+            return marked
+        # The phases that break are those of the marked voxels that no interface cuts.
+        phases = np.unique(self["phase"][marked & (self["phase_share"] == 1)]).tolist()
+        return marked * self.share_of(phases or self.particle_phases())
+
     @property
     def void_phases(self) -> list[int]:
         """The phases that are pores. Where an image does not record them, those that bear no stress."""
@@ -199,13 +214,18 @@ class Voxels:
     def gaps(self) -> np.ndarray:
         """The voxels that bear no load although they have not failed: pores, and broken particles.
 
-        A composite voxel is a pore if most of it is.
+        A composite voxel counts if most of it is pore or broken particle.
         """
         if "gaps" not in self._derived:
             gaps = np.zeros(self.grid, dtype=bool, order="F")
             for phase in self.void_phases if "phase" in self._arrays else ():
                 gaps |= self["phase"] == phase
-            self._derived["gaps"] = gaps | (self["broken"] != 0) if "broken" in self._arrays else gaps
+            if "broken" in self._arrays:
+                yields = np.isin(
+                    self["phase"].T, self.phases_with("plastic_strain") or self.phases_with(None) or []
+                ).T
+                gaps |= (self["broken"] != 0) & ~yields
+            self._derived["gaps"] = gaps
         return self._derived["gaps"]
 
     def padding(self) -> np.ndarray:
@@ -231,6 +251,11 @@ class Voxels:
         return gradient
 
     @property
+    def mean_deformation(self) -> np.ndarray | None:
+        """The mean deformation gradient F, in a run at finite strain."""
+        return np.eye(3) + self.gradient if self.field_data.get("finite_strain", np.zeros(1)).any() else None
+
+    @property
     def fixed_point(self) -> np.ndarray:
         """Where H x is 0. In 2D it lies in the mid-plane, so that the cell thins on both sides."""
         return np.array([0.0, 0.0, self.origin[2] + self.spacing[2] / 2 if self.grid[2] == 1 else 0.0])
@@ -243,12 +268,17 @@ class Voxels:
 
     def fluctuation(self) -> np.ndarray:
         """The periodic part of the displacement at the voxel centres: u - H x."""
+        values, unit = self.coded_fluctuation()
+        return values * np.float32(unit)
+
+    def coded_fluctuation(self) -> tuple[np.ndarray, float]:
+        """The same as it is stored, and the length that 1 stands for."""
         if DISPLACEMENT in self._arrays:
-            return self[DISPLACEMENT] - affine_displacement(self.gradient, self.coordinates(self.grid))
+            return self[DISPLACEMENT] - affine_displacement(self.gradient, self.coordinates(self.grid)), 1.0
         if DISPLACEMENT not in self._derivable:
             ours = self.increment is not None and "fluctuation_scale" not in self.field_data
             raise AnalysisError(NO_DISPLACEMENT if ours else "the image has no array 'fluctuation'")
-        return self["fluctuation"] * np.float32(self.field_data["fluctuation_scale"][0])
+        return self["fluctuation"], float(self.field_data["fluctuation_scale"][0])
 
     def particle_phases(self, field: str = "phase") -> list[int]:
         """The phases to draw around a crack: those that take no damage, leaving out the most abundant."""
