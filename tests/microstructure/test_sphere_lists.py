@@ -46,6 +46,8 @@ def test_a_dump_by_any_name_has_its_own_box(tmp_path, text):
         (lammps_dump().replace("1.5", "n/a"), "line 11"),
         ("0.1 0.2 0.3\n0.4 0.5 0.6\n", "3 values, not those of x y z radius"),
         ("0.1 0.2 0.3 0.1\n\n0.4 0.5 oops 0.1\n", "line 3, z"),
+        ("0.1,nan,0.3,0.1\n0.4,0.5,0.6,0.1\n", "line 1, y"),
+        ("a,b,c,d\n0.4,0.5,0.6,0.1\n", "needs a header"),
         ("".join(f"{n} 0.{n} 0.5 0.1\n" for n in range(1, 6)), "counts the rows"),
     ],
 )

@@ -1,6 +1,7 @@
 """Sphere lists: tables with or without a header, LAMMPS and LIGGGHTS dumps, and binary .xyzd files."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from vizdamage.text.tables import Table, read_table
 from vizdamage.text.units import standard_unit
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyzr", ".xyzd", ".dump", ".lammpstrj", ".liggghts")
-_ROW_OF_NUMBERS = re.compile(r"""[\s"']*[-+−]?[.,]?\d[-+−\d.,;|\seEdD"']*""")
+_NUMBER = re.compile(r"[-+−]?\.?\d[\d.]*([ed][-+]?\d+)?")
 _LINES_SEEN = 200
 
 _COLUMNS = {
@@ -88,17 +89,17 @@ def read_spheres(path: Path, dimension: int | None = None) -> SphereList:
 
 
 def _read_bare(path: Path, lines: list[str], dimension: int | None) -> Table | None:
-    """Rows of x y z r, or of x y r in 2D. None if the line above them names columns, or there are none."""
-    rows = [index for index, line in enumerate(lines[:_LINES_SEEN]) if _ROW_OF_NUMBERS.fullmatch(line)]
-    if len(rows) > 1 and lines[rows[0]].strip().isdigit():  # Some programs begin with the count.
-        rows = rows[1:]
-    above = " ".join(lines[: rows[0]] if rows else lines[:_LINES_SEEN]).lower()
-    if not rows or re.search(r"(?<![a-z])(c?[xy]c?|radius|diameter)(?![a-z])", above):
+    """Rows of x y z r, or of x y r in 2D. None if a line names columns, or there are no such rows."""
+    seen = [unicodedata.normalize("NFKC", line[:1000]).lower() for line in lines[:_LINES_SEEN]]
+    rows = [index for index, line in enumerate(seen) if _is_row(line)]
+    if not rows or re.search(r"(?<![a-z])(c?[xy]c?|radius|diameter)(?![a-z])", " ".join(seen)):
         return None
     first = lines[rows[0]].strip()
     is_spaced = not re.search(r",\s", first) and re.search(r"\s", first)
     separator = next((mark for mark in ";|\t" if mark in first), " " if is_spaced else ",")
     count = len([cell for cell in first.split(separator) if cell.strip()])
+    if rows[0] and len([cell for cell in lines[rows[0] - 1].split(separator) if cell.strip()]) == count:
+        return None  # A header, with names that are not known.
     names = ["x", "y", "radius"] if dimension == 2 else ["x", "y", "z", "radius"]
     if count != len(names):
         raise InputError(
@@ -113,6 +114,12 @@ def _read_bare(path: Path, lines: list[str], dimension: int | None) -> Table | N
     if len(table.lines) > 3 and (np.diff(table.columns["x"]) == 1).all() and np.ptp(table.columns["y"]):
         raise InputError(f"{path}: its first column counts the rows. Name the columns, as in id,x,y,radius")
     return Table(table.columns, table.units, [line - 1 for line in table.lines])
+
+
+def _is_row(line: str) -> bool:
+    """Half numbers is enough, or a first row with one bad value would be dropped as a title."""
+    words = re.findall(r"""[^\s,;|"']+""", line.partition("# ")[0])
+    return sum(bool(_NUMBER.fullmatch(word)) for word in words) >= max(2, len(words) / 2)
 
 
 def _read_xyzd(path: Path) -> SphereList:
