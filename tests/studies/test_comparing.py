@@ -92,3 +92,17 @@ def test_units_and_a_measured_curve_are_in_the_report(tmp_path):
     (axes,) = (figure := draw_curves(entries, "ksi", measured)).axes
     assert axes.get_ylabel().endswith("(ksi)") and axes.lines[-1].get_xydata().tolist() == [[0, 0], [0.1, 7]]
     assert figure.legends[0].get_texts()[-1].get_text() == "Measured: test.csv"
+
+
+def test_a_fraction_that_one_run_has_is_tabulated_and_drawn(tmp_path):
+    folders = [write_run(tmp_path / name, (12, 10), count=3) for name in "ab"]
+    header, *rows = (folders[0] / "response.csv").read_text().splitlines()
+    lines = [f"{header},void_fraction", *(f"{row},{n / 8}" for n, row in enumerate(rows))]
+    (folders[0] / "response.csv").write_text("\n".join(lines) + "\n")
+    outcome = Outcome("finished", "", {"peak_stress": 1.0})
+    entries = [Entry(folder, {"variant": folder.name}, (12, 10), outcome) for folder in folders]
+    assert [row["void_fraction"] for row in write_report(tmp_path, entries).rows] == [
+        (len(rows) - 1) / 8,
+        None,
+    ]
+    assert draw_curves(entries).axes[1].lines[0].get_ydata()[1] == 1 / 8

@@ -258,7 +258,10 @@ class _Problem:
         ]
         write_whole(folder / "curves.csv", csv_bytes(rows))
         curves = [trial.curve for trial in trials if trial.curve is not None]
-        write_whole(folder / "curves.png", picture_bytes(draw_fit(measured, curves, best.curve, component)))
+        finite = self._case.to_dict()["solver"].get("kinematics") == "finite"
+        write_whole(
+            folder / "curves.png", picture_bytes(draw_fit(measured, curves, best.curve, component, finite))
+        )
 
 
 def _parameter_rows(result: Fit, parameters: Sequence[Parameter]) -> list[dict[str, Any]]:

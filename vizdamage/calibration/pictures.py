@@ -10,7 +10,7 @@ from vizdamage.analysis.measured import MeasuredCurve
 from vizdamage.analysis.tensile_test import PROOF_STRAIN, TensileTest
 from vizdamage.calibration.flow_table import FlowTable
 from vizdamage.calibration.misfit import Curve
-from vizdamage.plotting.curve_plots import draw_measured, label_axes
+from vizdamage.plotting.curve_plots import draw_measured, label_axes, mean_label
 from vizdamage.plotting.style import EDGE, INK, NO_VALUE, RUNS, number
 from vizdamage.text.terminal import printable
 from vizdamage.text.units import with_unit
@@ -88,7 +88,9 @@ def _draw_table(axes: Axes, table: FlowTable) -> None:
     axes.set(title="The flow curve", xlim=(-0.02 * end, end), ylim=(low - 2 * margin, high + margin))
 
 
-def draw_fit(measured: MeasuredCurve, trials: Sequence[Curve], best: Curve, component: str) -> Figure:
+def draw_fit(
+    measured: MeasuredCurve, trials: Sequence[Curve], best: Curve, component: str, finite: bool
+) -> Figure:
     """The first of `trials` is the start."""
     figure = Figure(figsize=(7.5, 4.4), layout="constrained")
     axes = figure.add_subplot()
@@ -97,7 +99,11 @@ def draw_fit(measured: MeasuredCurve, trials: Sequence[Curve], best: Curve, comp
     (legend["Start"],) = axes.plot(*trials[0], color=_MARK, linewidth=1.2, zorder=2.2)
     for trial in trials[1:]:
         (legend["Other trials"],) = axes.plot(*trial, color=NO_VALUE, linewidth=0.7)
-    label_axes(axes, f"Mean strain {component}", with_unit(f"Mean stress {component}", measured.unit))
+    label_axes(
+        axes,
+        mean_label(f"strain_{component}", "", finite),
+        mean_label(f"stress_{component}", measured.unit, finite),
+    )
     box = figure.legend(legend.values(), legend, loc="outside lower center", ncols=4, frameon=False)
     for text in box.get_texts():
         text.set_parse_math(False)

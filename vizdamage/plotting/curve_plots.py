@@ -7,13 +7,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from vizdamage.analysis.measured import MeasuredCurve
-from vizdamage.plotting.style import INK
+from vizdamage.plotting.style import INK, field_label
+from vizdamage.text.units import with_unit
 
 
 def label_axes(axes: Axes, x: str, y: str) -> None:
     axes.set(xlabel=x, ylabel=y)
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(alpha=0.25)
+
+
+def mean_label(field: str, unit: str, finite: bool) -> str:
+    """Such as "Mean stress xx (MPa)" or, at finite strain, "Cauchy stress xx (MPa)"."""
+    return with_unit(field_label(field, True) if finite else f"Mean {field.replace('_', ' ')}", unit)
 
 
 def draw_measured(axes: Axes, curve: MeasuredCurve) -> Line2D:

@@ -7,13 +7,12 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from vizdamage.analysis.measured import MeasuredCurve
-from vizdamage.plotting.curve_plots import draw_measured, label_axes
+from vizdamage.plotting.curve_plots import draw_measured, label_axes, mean_label
 from vizdamage.plotting.style import FIELD_MAP, RUNS
 from vizdamage.results.reader import StoredRun
 from vizdamage.studies.plan import VARIANT
-from vizdamage.studies.results import SEED_KEYS, Entry, finished, grouped
+from vizdamage.studies.results import FRACTIONS, SEED_KEYS, Entry, finished, grouped
 from vizdamage.text.terminal import printable
-from vizdamage.text.units import with_unit
 
 _DASHES = ("-", "--", "-.", ":")
 _MOST_IN_LEGEND = 24
@@ -35,9 +34,11 @@ def mean_curve(responses: Sequence[Mapping[str, np.ndarray]], component: str) ->
 
 def draw_curves(entries: Sequence[Entry], unit: str = "", measured: MeasuredCurve | None = None) -> Figure:
     """A colour for each set of values, a dash for each variant, and a band over seeds."""
-    figure = Figure(figsize=(7.5, 4.2), layout="constrained")
-    axes = figure.add_subplot()
     runs = {entry.folder: StoredRun(entry.folder) for entry in entries}
+    fractions = [name for name in FRACTIONS if any(name in run.response for run in runs.values())]
+    figure = Figure(figsize=(7.5, 4.2 + 2.2 * len(fractions)), layout="constrained")
+    heights = [2] + [1] * len(fractions)
+    axes, *lower = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     styles = _styles(entries)
     legend = {}
     for name, group in grouped(entries, SEED_KEYS).items():
@@ -48,6 +49,9 @@ def draw_curves(entries: Sequence[Entry], unit: str = "", measured: MeasuredCurv
             strain, stress = (run.response[f"{kind}_{run.driven_component}"] for kind in ("strain", "stress"))
             faint: dict = {"linewidth": 0.6, "alpha": 0.5} if len(whole) > 1 else {}
             (legend[name],) = axes.plot(strain, stress, **style, **faint)
+            for below, fraction in zip(lower, fractions, strict=True):
+                if fraction in run.response:
+                    below.plot(strain, run.response[fraction], **style)
             if run not in whole:
                 (legend["did not finish"],) = axes.plot(strain[-1:], stress[-1:], "kx")
         if len(whole) > 1:
@@ -57,7 +61,10 @@ def draw_curves(entries: Sequence[Entry], unit: str = "", measured: MeasuredCurv
             title = f"{name}{': ' if name else ''}mean ± s.d. of {len(whole)} seeds"
             (legend[title],) = axes.plot(strain, stress, linewidth=2, **style)
     components = ", ".join(dict.fromkeys(run.driven_component for run in runs.values()))
-    label_axes(axes, f"Mean strain {components}", with_unit(f"Mean stress {components}", unit))
+    finite = all(run.kinematics == "finite" for run in runs.values())
+    labels = [mean_label(f"stress_{components}", unit, finite), *(FRACTIONS[name] for name in fractions)]
+    for panel, text in zip(figure.axes, labels, strict=True):
+        label_axes(panel, mean_label(f"strain_{components}", "", finite) * (panel is figure.axes[-1]), text)
     if len(legend) > _MOST_IN_LEGEND:
         legend.clear()
     if measured is not None:

@@ -4,7 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from vizdamage.analysis.measured import MeasuredCurve
@@ -14,12 +14,17 @@ from vizdamage.results.files import write_whole
 from vizdamage.results.lock import locked
 from vizdamage.results.reader import StoredRun, is_run
 from vizdamage.studies import tables
-from vizdamage.studies.results import Entry, Study, convergence_rows, scatter_rows, table_rows
+from vizdamage.studies.results import FRACTIONS, Entry, Study, convergence_rows, scatter_rows, table_rows
 from vizdamage.text.saving import remove_file
 
 FORMAT_VERSION = 1
 RECORD = "vizdamage-study.json"
 RUNS = "runs"
+
+_FINITE = (
+    "Strains are true strains and stresses Cauchy stresses. crack_angle and band_width are measured in the "
+    "undeformed cell."
+)
 
 
 @dataclass(frozen=True)
@@ -75,9 +80,11 @@ def write_report(
     from vizdamage.studies.curves import draw_curves
     from vizdamage.studies.sheet import PANELS_PER_SHEET, draw_sheet
 
+    runs = {entry.folder.name: StoredRun(entry.folder) for entry in entries if entry.outcome.figures}
+    entries = [_with_fractions(entry, runs.get(entry.folder.name)) for entry in entries]
     rows, scatter, convergence = table_rows(entries), scatter_rows(entries), convergence_rows(entries)
     units = units or Units()
-    notes = {entry.folder.name: StoredRun(entry.folder).notes for entry in entries if entry.outcome.figures}
+    notes = {name: run.notes + [_FINITE] * (run.kinematics == "finite") for name, run in runs.items()}
     summary = tables.summary(rows, scatter, convergence, units, notes)
     for path in STUDY.report_files(folder):
         remove_file(path)
@@ -91,3 +98,9 @@ def write_report(
             sheet = draw_sheet(entries[start : start + PANELS_PER_SHEET])
             write_whole(folder / ("cracks.png" if page == 1 else f"cracks-{page}.png"), picture_bytes(sheet))
     return Study(folder, rows, convergence, summary)
+
+
+def _with_fractions(entry: Entry, run: StoredRun | None) -> Entry:
+    response = {} if run is None else run.response
+    last = {name: float(response[name][-1]) for name in FRACTIONS if name in response}
+    return replace(entry, outcome=replace(entry.outcome, figures=entry.outcome.figures | last))

@@ -14,6 +14,9 @@ from vizdamage.studies.worker import FINISHED, Outcome
 SEED_KEYS = ("microstructure.seed",)
 GRID_KEYS = ("grid", "microstructure.grid", "microstructure.refine", "microstructure.coarsen")
 FIGURES = ("peak_stress", "strain_at_peak", "strain_at_failure", "crack_angle", "band_width")
+# Columns that only some runs have. A study gives their last values, and draws them under the curves.
+FRACTIONS = {"void_fraction": "Volume fraction of pores", "broken_fraction": "Broken share of particles"}
+DEFORMED_ANGLE = "deformed_crack_angle"
 CONVERGING_FIGURES = ("peak_stress", "strain_at_failure", "band_width")
 
 
@@ -50,10 +53,13 @@ class Study(hooks.RichDisplay):
         return f"<study {str(self.folder)!r}: {finished} of {len(self.rows)} runs finished>"
 
 
-def table_rows(entries: Iterable[Entry]) -> list[dict[str, Any]]:
+def table_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    optional = (DEFORMED_ANGLE, *FRACTIONS)
+    present = [name for name in optional if _values(entries, name)]
+    names = (*FIGURES, "spanning", "increments", "seconds", *present)
     return [
         {"run": entry.folder.name, **entry.values, "status": entry.outcome.status}
-        | {name: entry.outcome.figures.get(name) for name in (*FIGURES, "spanning", "increments", "seconds")}
+        | {name: entry.outcome.figures.get(name) for name in names}
         | {"message": entry.outcome.message}
         for entry in entries
     ]
@@ -78,7 +84,7 @@ def scatter_rows(entries: Sequence[Entry]) -> list[dict[str, Any]]:
         return []
     rows = []
     for name, group in grouped(finished(entries), SEED_KEYS).items():
-        for figure in FIGURES:
+        for figure in (*FIGURES, *FRACTIONS):
             if values := _values(group, figure):
                 deviation = statistics.stdev(values) if len(values) > 1 else None
                 row = {"seeds": len(values), "mean": statistics.fmean(values), "deviation": deviation}

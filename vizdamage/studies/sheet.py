@@ -78,7 +78,7 @@ def _draw_run(axes: Axes, entry: Entry, painter: Painter) -> str:
             _draw_faces(axes, run, read_voxels(last))
     except (InputError, IndexError):
         return "no image"
-    return f"strain {last.row[f'strain_{run.driven_component}']:.3g}"
+    return f"{'true ' * (run.kinematics == 'finite')}strain {last.row[f'strain_{run.driven_component}']:.3g}"
 
 
 def _draw_faces(axes: Axes, run: Run, voxels: Voxels) -> None:

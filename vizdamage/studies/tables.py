@@ -8,7 +8,7 @@ from typing import Any
 
 from vizdamage.case.units import Units
 from vizdamage.studies.plan import show
-from vizdamage.studies.results import FIGURES
+from vizdamage.studies.results import DEFORMED_ANGLE, FIGURES, FRACTIONS
 from vizdamage.studies.worker import FINISHED
 from vizdamage.text.terminal import printable
 from vizdamage.text.units import with_unit
@@ -43,7 +43,14 @@ def summary(
     rows: Rows, scatter: Rows, convergence: Rows, units: Units, notes: Mapping[str, Sequence[str]]
 ) -> str:
     unit_of = {"peak_stress": units.stress, "band_width": units.length}
-    names = {name: with_unit(name, unit_of.get(name, "")) for name in ("run", "status", *FIGURES, "seconds")}
+    columns = (
+        "run",
+        "status",
+        *FIGURES,
+        *(name for name in (DEFORMED_ANGLE, *FRACTIONS) if name in rows[0]),
+        "seconds",
+    )
+    names = {name: with_unit(name, unit_of.get(name, "")) for name in columns}
     scatter, convergence = (
         [row | {"figure": names[row["figure"]]} for row in part] for part in (scatter, convergence)
     )
