@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from tests import reference
-from tests.solver import cases, hard_cases
+from tests.solver import hard_cases
 
 TIGHTER = {"tolerance": 1e-6, "damage_tolerance": 2e-4, "max_iterations": 1000}
 
@@ -64,22 +64,26 @@ def main():
     parser.add_argument(
         "--save", type=Path, metavar="DIR", help="write the case files there, and run nothing"
     )
+    parser.add_argument(
+        "--finite", action="store_true", help="solve at finite strain, where 98%% must finish"
+    )
+    parser.add_argument("--breaking", action="store_true", help="all particles break, and 98%% must finish")
     args = parser.parse_args()
+    settings = {"kinematics": "finite"} if args.finite else {}
     seeds = [seed for group in args.seeds or [range(hard_cases.COUNT)] for seed in group]
 
     if args.save:
         args.save.mkdir(parents=True, exist_ok=True)
         for seed in seeds:
-            case = hard_cases.generate(seed)
-            cases.build(case.tables, case.labels, case.size).save(
+            hard_cases.generate(seed, args.breaking).build(**settings).save(
                 args.save / f"seed{seed}.toml", overwrite=True
             )
         return
 
     finished, failed = {}, defaultdict(list)
     for seed in seeds:
-        case = hard_cases.generate(seed)
-        outcome = hard_cases.attempt(case, args.seconds)
+        case = hard_cases.generate(seed, args.breaking)
+        outcome = hard_cases.attempt(case, args.seconds, **settings)
         work = f"{outcome.seconds:5.1f} s {outcome.iterations:6} iterations {outcome.cutbacks:3} cut-backs"
         print(f"{seed:4} {outcome.failure or 'ok':15}{work}  {case}", flush=True)
         if outcome.failure:
@@ -91,9 +95,15 @@ def main():
     print(f"\n{len(finished)} of {len(seeds)} ran to their end, in {seconds:.0f} s of CPU time.")
     for kind, group in failed.items():
         print(f"{kind}: python -m tests.benchmarks.sweep --compare 0", *group)
-    if args.compare:
-        compare(dict(list(finished.items())[: args.compare]), 5 * args.seconds)
-    sys.exit(int(len(finished) < 0.99 * len(seeds) or bool(failed.keys() - {"no convergence"})))
+    if args.compare and not (args.finite or args.breaking):
+        stated = [item for item in finished.items() if not hard_cases.generate(item[0]).traits["chosen"]]
+        compare(dict(stated[: args.compare]), 5 * args.seconds)
+    sys.exit(
+        int(
+            len(finished) < (0.98 if args.finite or args.breaking else 0.99) * len(seeds)
+            or bool(failed.keys() - {"no convergence"})
+        )
+    )
 
 
 if __name__ == "__main__":

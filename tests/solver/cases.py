@@ -54,10 +54,14 @@ def speckled(grid, *fractions, seed=0):
     return np.random.default_rng(seed).choice(len(chances), size=grid, p=chances)
 
 
-def build(data, labels, size=None):
+def build(data, labels, size=None, shares=None):
     """Coarse grids and a rounded q₃ are meant here, so their warnings are not shown."""
+    return on_cell(data, vd.Microstructure(labels, size, shares=shares))
+
+
+def on_cell(data, microstructure):
     with warnings.catch_warnings(action="ignore", category=vd.InputWarning):
-        return vd.Case.from_dict(data | {"microstructure": vd.Microstructure(labels, size)})
+        return vd.Case.from_dict(data | {"microstructure": microstructure})
 
 
 def solve(data, labels=None, size=None, threads=1):

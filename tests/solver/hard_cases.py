@@ -10,6 +10,7 @@ import vizdamage as vd
 from tests.solver import cases
 
 COUNT = 240
+FINE = 5
 LOADS = ("tension", "triaxial", "shear", "reversal", "triaxial", "biaxial")
 # Consecutive seeds go through these in turn, so that any 24 hold every combination.
 STRATA = list(itertools.product(LOADS, (2, 3), ("lemaitre", "gtn")))
@@ -21,6 +22,11 @@ class HardCase:
     tables: dict
     labels: np.ndarray
     size: tuple
+    shares: object = None
+
+    def build(self, **settings):
+        tables = self.tables | {"solver": self.tables["solver"] | settings}
+        return cases.build(tables, self.labels, self.size, self.shares)
 
     def __str__(self):
         grid = "x".join(map(str, self.labels.shape))
@@ -79,7 +85,8 @@ def damage(dice, model):
 
 
 def inclusions(dice, grid, size, kinds):
-    """Up to four balls, which may touch, filling about 5% to 25% of the cell."""
+    """Up to four balls, which may touch, filling about 5% to 25% of a cell with finer voxels."""
+    grid = tuple(FINE * count for count in grid)
     labels, count = np.zeros(grid, int), dice.pick(2, 3, 4)
     centres = np.moveaxis(np.indices(grid) + 0.5, 0, -1) / grid
     volume = dice.between(0.05, 0.25) * np.prod(size) / count
@@ -107,7 +114,7 @@ def loading(dice, traits, reach):
     return [{"strain": strain[traits["load"]], "increments": increments}]
 
 
-def generate(seed):
+def generate(seed, all_break=False):
     dice = Dice(seed)
     load, dimension, model = STRATA[seed % len(STRATA)]
     traits = {
@@ -150,13 +157,34 @@ def generate(seed):
     tables = cases.tables(
         [metal | parameters, *others], *loading(dice, traits, reach), helmholtz=traits["helmholtz"]
     )
-    labels = inclusions(dice, grid, size, len(others))
+    fine = inclusions(dice, grid, size, len(others))
+    at_centres = (slice(FINE // 2, None, FINE),) * dimension
     # A stiff elastic bar along the load carries any stress, and the matrix cannot bear what is tied to it.
     # Such a case has no solution; `test_a_tied_stress_beyond_the_limit_load_is_reported` covers it.
     if load == "triaxial" and traits.get("contrast", 0) > 1:
-        while (labels == 1 + others.index(particle)).all(axis=0).any():
-            labels = inclusions(dice, grid, size, len(others))
-    return HardCase(traits, tables | {"output": {}}, labels, size)
+        while (fine[at_centres] == 1 + others.index(particle)).all(axis=0).any():
+            fine = inclusions(dice, grid, size, len(others))
+    draw_options(Dice([seed, 1]), traits, tables, metal, all_break)
+    if not traits["composite"]:
+        return HardCase(traits, tables | {"output": {}}, fine[at_centres], size)
+    cell = vd.Microstructure(fine, size).coarsen(FINE, composite_voxels=True)
+    return HardCase(traits, tables | {"output": {}}, cell.labels, size, cell.shares)
+
+
+def draw_options(dice, traits, tables, metal, all_break):
+    """Composite voxels, chosen increments, and particles that break."""
+    traits["composite"] = dice.pick(True, False)
+    traits["chosen"] = dice.pick(True, False) and not traits["coarse"]
+    for load in tables["load"] if traits["chosen"] else ():
+        del load["increments"]
+    hardening = metal["hardening"]
+    stress = hardening.get("yield_stress") or hardening["points"][0][1]
+    breaking = {"strength": stress * dice.between(1, 4), "breaks_by": dice.pick("cracking", "debonding")}
+    breaking |= dice.pick({}, {"weibull_modulus": dice.between(3, 10)})
+    for phase in tables["phase"] if dice.pick(True, False, False) or all_break else ():
+        if phase["model"] == "elastic":
+            phase |= breaking
+            traits["breaks by"] = breaking["breaks_by"]
 
 
 @dataclass
@@ -176,7 +204,7 @@ def attempt(hard, cpu_seconds=120.0, **settings):
     """Run a case. Its time counts from the first increment, so that compiling is not taken for a hang."""
     from vizdamage.solver.stepping.solver import Solver
 
-    case = cases.build(hard.tables | {"solver": hard.tables["solver"] | settings}, hard.labels, hard.size)
+    case = hard.build(**settings)
     outcome, start = Outcome(), np.inf
 
     def give_up():

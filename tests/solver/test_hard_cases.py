@@ -17,6 +17,10 @@ HARDSHIPS = {
     ("load", "shear"),
     ("load", "reversal"),
     ("coarse", True),
+    ("composite", True),
+    ("chosen", True),
+    ("breaks by", "cracking"),
+    ("breaks by", "debonding"),
 }
 # A quick seed for each combination of load, dimension and model.
 SLICE = (24, 25, 2, 3, 28, 53, 54, 7, 56, 9, 58, 11, 12, 37, 14, 63, 16, 65, 42, 43, 68, 69, 70, 47)

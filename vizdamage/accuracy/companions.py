@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -44,13 +45,16 @@ def until_failure(case: Case) -> Case:
 
 def _extended(last: Load, earlier: Sequence[Load]) -> Load:
     """A step that starts from strains which no step prescribed has no known direction, and stays."""
-    start = earlier[-1].strain if earlier else dict.fromkeys(last.strain, 0.0)
-    if any(last.stress.values()) or not start.keys() >= last.strain.keys():
+    key = "deformation" if last.deformation else "strain"
+    end = getattr(last, key)
+    start = getattr(earlier[-1], key) if earlier else dict.fromkeys(end, 0.0)
+    if any(last.stress.values()) or not start.keys() >= end.keys():
         return last
-    strain = {name: start[name] + _REACH * (value - start[name]) for name, value in last.strain.items()}
-    if max(map(abs, strain.values()), default=0.0) > MAX_STRAIN:
+    further = {name: start[name] + _REACH * (value - start[name]) for name, value in end.items()}
+    if max(map(abs, further.values()), default=0.0) > MAX_STRAIN:
         return last
-    return dataclasses.replace(last, strain=strain, increments=last.increments and _REACH * last.increments)
+    changes: dict[str, Any] = {key: further, "increments": last.increments and _REACH * last.increments}
+    return dataclasses.replace(last, **changes)
 
 
 def _resampled(case: Case, grid: tuple[int, ...]) -> Microstructure:

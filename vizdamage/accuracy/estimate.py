@@ -22,14 +22,14 @@ from vizdamage.results.response import Response, row_of
 from vizdamage.solver.increment import Increment
 
 _SCALES = (3 / 4, 5 / 8)
-# Composite voxels converge with an order between 1 and 2.
-_ORDER = 1.5
+# The orders with which composite voxels converge, for the peak and for failure.
+_ORDER = np.array([1.0, 1.5])
 # Of the solver's bound on the error of its chosen increments, about this share is met.
 _SHARE_OF_BOUND = 0.5
 # The bound that chosen increments usually reach, for a run that began in format 1 and so has none of its own.
 _USUAL_BOUND = np.array([0.015])
 # What the iterations' tolerance and the sampling of the curve leave, for the peak and for failure.
-_FLOOR = np.array([1e-3, 3e-3])
+_FLOOR = np.array([1e-3, 5e-3])
 # So few increments are not yet in the range where the error is proportional to their size.
 _FEW_INCREMENTS = 60
 _HOPELESS = 0.35
@@ -49,6 +49,12 @@ def estimate_error(case: Case, response: Response, solve: Solve) -> dict[str, An
     own = _answer(response, case.driven_component)
     if any(phase.labels and phase.material.damage_field and not phase.length for phase in case.phases):
         return _refusal("with length = 0 the answer has no limit on fine grids. Give a non-local length")
+    if case.microstructure._packing is None and any(
+        getattr(phase.material, "weibull_modulus", None) for phase in case.phases
+    ):
+        return _refusal(
+            "another grid finds other particles in an image, with other strengths. Leave out weibull_modulus"
+        )
     factor, cause = shortfall(case)
     if factor > 1:
         return _too_coarse(case, cause, factor)

@@ -12,11 +12,11 @@ import numpy as np
 
 from vizdamage import hooks
 from vizdamage.case.labels import map_phases
-from vizdamage.case.loads import Load, main_component, name_increments, read_loads
+from vizdamage.case.loads import Load, check_kinematics, main_component, name_increments, read_loads
 from vizdamage.case.output import Output
 from vizdamage.case.phases import Phase, place_phases, read_phases
 from vizdamage.case.slips import find_slips
-from vizdamage.case.solver_settings import HELMHOLTZ_SCHEMES, LOOSE_TOLERANCE, SolverSettings
+from vizdamage.case.solver_settings import LOOSE_TOLERANCE, SolverSettings
 from vizdamage.case.units import Units
 from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError, InputWarning
@@ -24,7 +24,7 @@ from vizdamage.microstructure import Microstructure, grid_limits, source
 from vizdamage.parallel import resources
 from vizdamage.parallel.launcher import launched_ranks
 from vizdamage.text.decoding import user_path
-from vizdamage.text.keys import as_list, as_table, build, check_keys, choose, located, table_of
+from vizdamage.text.keys import as_list, as_table, build, check_keys, located, table_of
 from vizdamage.text.parameters import Range
 from vizdamage.text.saving import refuse_existing, save_bytes
 from vizdamage.text.toml_files import read_toml
@@ -122,9 +122,8 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
     loads = read_loads(tables.get("load"))
     solver, output = (as_table(key, tables.get(key, {})) for key in ("solver", "output"))
     with located("[solver]"):
-        if "helmholtz" in solver:
-            solver["helmholtz"] = choose("helmholtz", solver["helmholtz"], HELMHOLTZ_SCHEMES)
         solver_settings = build(SolverSettings, solver)
+    check_kinematics(loads, solver_settings.kinematics == "finite")
     with located("[output]"):
         output_settings = build(Output, output)
     microstructure = _read_microstructure(tables["microstructure"], folder, grid, units.length, to_solve_here)

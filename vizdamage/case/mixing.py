@@ -52,5 +52,7 @@ def can_host(phases: Sequence[Phase], host: np.ndarray, guest: np.ndarray) -> np
     stiffness = np.array([phase.material.stiffness for phase in phases])
     yields = np.array([bool(phase.material.state_names) for phase in phases])
     own, other = stiffness[host], stiffness[guest]
-    stiff = np.where(yields[host], other >= _STIFF * own, other >= own)
+    breaks = np.array([phase.material.breaks for phase in phases])
+    # A phase that may break must be the one that can turn into a pore.
+    stiff = np.where(yields[host] | breaks[guest], other >= _STIFF * own, other >= own) & ~breaks[host]
     return (own > 0) & ~yields[guest] & (stiff | (other <= _EMPTY * own))

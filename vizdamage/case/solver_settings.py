@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from vizdamage.errors import InputError
+from vizdamage.text.keys import choose
 from vizdamage.text.parameters import Checked, parameter
 
-HELMHOLTZ_SCHEMES = ("faces", "willot")
+CHOICES = {"helmholtz": ("faces", "willot"), "kinematics": ("small", "finite")}
 # The default for non-local damage in 3D, where it leaves far less error than the increments do. In 2D and
 # with local damage, a residual this large tips the choice between shear bands, and moves failure by up to 1%.
 LOOSE_TOLERANCE = 1e-3
@@ -32,10 +32,9 @@ class SolverSettings(Checked):
         above=0.0,
         below=1.0,
     )
+    kinematics: str = "small"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.helmholtz not in HELMHOLTZ_SCHEMES:
-            raise InputError(
-                f"helmholtz = {self.helmholtz!r:.60} is not allowed: use {' or '.join(HELMHOLTZ_SCHEMES)}"
-            )
+        for key, allowed in CHOICES.items():
+            object.__setattr__(self, key, choose(key, getattr(self, key), allowed))

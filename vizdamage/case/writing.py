@@ -11,15 +11,22 @@ from vizdamage.microstructure import Microstructure
 
 
 def case_files(microstructure: Microstructure, tables: dict[str, Any], path: Path) -> dict[Path, bytes]:
-    """The contents of NAME.labels.npy, of NAME.shares.npz if there are any, and last of the case file."""
-    labels_path = path.with_suffix(".labels.npy")
-    np.save(labels := io.BytesIO(), microstructure.labels)
-    cell = {"file": labels_path.name, "size": list(microstructure.size), "segmented": True}
-    if microstructure.borders:
-        cell["borders"] = microstructure.borders.to_dict()
-    files = {labels_path: labels.getvalue()}
-    if microstructure.shares is not None:
-        shares_path = path.with_suffix(".shares.npz")
-        cell["shares"], files[shares_path] = shares_path.name, microstructure.shares.to_bytes()
+    """The contents of the files that hold the microstructure, and last of the case file."""
+    cell: dict[str, Any]
+    spheres = microstructure._packing
+    if spheres is not None and any("strength" in phase for phase in tables["phase"]):
+        # Each sphere is a particle of its own, which the voxels would not tell where two touch.
+        files = {(name := path.with_suffix(".spheres.csv")): spheres.to_csv()}
+        cell = {"spheres": name.name, "grid": list(microstructure.grid), "size": list(microstructure.size)}
+        cell["composite_voxels"] = microstructure.shares is not None
+    else:
+        np.save(labels := io.BytesIO(), microstructure.labels)
+        files = {(name := path.with_suffix(".labels.npy")): labels.getvalue()}
+        cell = {"file": name.name, "size": list(microstructure.size), "segmented": True}
+        if microstructure.borders:
+            cell["borders"] = microstructure.borders.to_dict()
+        if microstructure.shares is not None:
+            name = path.with_suffix(".shares.npz")
+            cell["shares"], files[name] = name.name, microstructure.shares.to_bytes()
     text = tomli_w.dumps({"microstructure": cell, **tables})
     return files | {path: text.encode()}

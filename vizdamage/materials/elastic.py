@@ -1,14 +1,18 @@
 """Hooke's law, and empty space."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
+from vizdamage.errors import InputError
 from vizdamage.kernels.compiling import voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, any_lane, load, spread
 from vizdamage.materials.material import Material, Points, Response, load_trial, store_response
+from vizdamage.text.keys import choose
 from vizdamage.text.parameters import parameter
+
+WAYS_TO_BREAK = ("cracking", "debonding")
 
 
 @voxel_kernel
@@ -25,11 +29,8 @@ def _respond(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Elastic(Material):
-    """Isotropic linear elasticity."""
-
-    name = "elastic"
-    respond = staticmethod(_respond)
+class Solid(Material):
+    """What all solids have: isotropic linear elasticity."""
 
     young: float = parameter("Young's modulus", at_least=1e-30, at_most=1e30)
     poisson: float = parameter("Poisson's ratio", above=-1.0, below=0.5)
@@ -45,6 +46,49 @@ class Elastic(Material):
 
     def constants(self, unit: float) -> tuple[float, ...]:
         return self.moduli(unit)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Elastic(Solid):
+    """Isotropic linear elasticity. With a `strength`, its particles break."""
+
+    name = "elastic"
+    respond = staticmethod(_respond)
+    needs: ClassVar[dict[str, str]] = {
+        "weibull_modulus": "strength",
+        "breaks_by": "strength",
+        "strength_seed": "weibull_modulus",
+        "reference_volume": "weibull_modulus",
+    }
+
+    strength: float | None = parameter(
+        "Largest principal stress at which a particle breaks", None, at_least=1e-30, at_most=1e30
+    )
+    weibull_modulus: float | None = parameter(
+        "Weibull's m; without it, all particles have the same strength", None, at_least=0.5, at_most=1e6
+    )
+    breaks_by: str | None = field(
+        default=None, metadata={"meaning": "How a particle breaks", "choices": WAYS_TO_BREAK}
+    )
+    strength_seed: int | None = parameter(
+        "Seed of the strengths; 0 by default", None, at_least=0, below=2**53, whole=True
+    )
+    reference_volume: float | None = parameter(
+        "Volume V₀ that strength is for; the mean particle's by default", None, at_least=1e-90, at_most=1e90
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for key, needed in self.needs.items():
+            if getattr(self, key) is not None and getattr(self, needed) is None:
+                raise InputError(f"{key} has no effect without {needed}: give that too, or leave {key} out")
+        if self.breaks:
+            way = WAYS_TO_BREAK[0] if self.breaks_by is None else self.breaks_by
+            object.__setattr__(self, "breaks_by", choose("breaks_by", way, WAYS_TO_BREAK))
+
+    @property
+    def breaks(self) -> bool:
+        return self.strength is not None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from vizdamage.kernels.compiling import formula, voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, any_lane, load, maximum, spread, where
-from vizdamage.materials.elastic import Elastic
+from vizdamage.materials.elastic import Solid
 from vizdamage.materials.hardening import Hardening, flow_stress
 from vizdamage.materials.material import Points, Response, load_trial, store_response, store_where
 
@@ -79,7 +79,7 @@ def _respond(
 
 
 @dataclass(frozen=True, kw_only=True)
-class J2(Elastic):
+class J2(Solid):
     """Plasticity without damage: q ≤ σ₀(e)."""
 
     name = "j2"

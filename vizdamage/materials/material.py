@@ -99,13 +99,19 @@ class Material(Checked):
     damage_symbol: ClassVar[str | None] = None
     # Whether load can lower the damage again.
     heals: ClassVar[bool] = False
-    # The error that a change of rate within an increment leaves in the damage, against that of backward Euler.
+    # The error that a change of rate within an increment leaves in the damage, against that of backward
+    # Euler.
     step_sensitivity: ClassVar[float] = 1.0
 
     @property
     def stiffness(self) -> float:
         """Young's modulus."""
         return 0.0
+
+    @property
+    def breaks(self) -> bool:
+        """Whether its particles have a strength."""
+        return False
 
     @property
     def yield_stress(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from vizdamage.analysis.curve import peak_row, softened_rows
 from vizdamage.case import Case
+from vizdamage.case.loads import COMPONENTS
 from vizdamage.case.mixing import can_host
 from vizdamage.parallel.communicator import Communicator
 from vizdamage.results.response import Response
@@ -18,6 +19,7 @@ _COARSE = 0.03
 _CROWDED = 3.0
 # A hardening table is too short if this share of its phase has passed its last point.
 _MUCH = 0.1
+_LARGE_STRAIN = 0.2
 
 
 def notes_on(case: Case, response: Response) -> list[str]:
@@ -25,6 +27,7 @@ def notes_on(case: Case, response: Response) -> list[str]:
         *_whole_voxels(case),
         *_coarse_increments(case, response),
         *_still_rising(case, response),
+        *_large_strain(case, response),
         *_padding(case),
     ]
 
@@ -87,18 +90,30 @@ def _coarse_increments(case: Case, response: Response) -> Iterator[str]:
 def _still_rising(case: Case, response: Response) -> Iterator[str]:
     component = case.driven_component
     can_fail = any(phase.labels and phase.material.damage_field for phase in case.phases)
-    if can_fail and component in case.loads[-1].strain and not has_passed_its_peak(response, component):
+    key = "deformation" if case.loads[-1].deformation else "strain"
+    if (
+        can_fail
+        and component in getattr(case.loads[-1], key)
+        and not has_passed_its_peak(response, component)
+    ):
         yield (
-            f"The stress is still rising at the end. To reach the peak, raise strain {component} in the last "
+            f"The stress is still rising at the end. To reach the peak, raise {key} {component} in the last "
             "[[load]], and run again with --resume."
         )
+
+
+def _large_strain(case: Case, response: Response) -> Iterator[str]:
+    largest = max(abs(response[f"strain_{name}"]).max() for name in COMPONENTS)
+    if case.solver.kinematics == "small" and largest > _LARGE_STRAIN:
+        yield f'A strain of {largest:.2g} is not small: consider kinematics = "finite" in [solver].'
 
 
 def _padding(case: Case) -> Iterator[str]:
     cell = case.microstructure
     inside = math.prod(part.stop - part.start for part in cell.borders.inside(cell.grid)) / cell.labels.size
     if inside < 1:
-        yield (
-            f"The padding is {1 - inside:.0%} of the cell, and counts in the mean stress. If it is void, the "
-            f"stress in the image alone is {1 / inside:.3g} times as large."
-        )
+        corner = next(phase for phase in case.phases if cell.labels.flat[0] in phase.labels)
+        effect = "It dilutes the pores and particles by that share."
+        if not corner.material.stiffness:
+            effect = f"The stress in the image alone is {1 / inside:.3g} times as large."
+        yield f"The padding is {1 - inside:.0%} of the cell, and counts in the mean stress. {effect}"

@@ -6,6 +6,7 @@ from pathlib import Path
 from vizdamage.analysis.curve import curve_summary
 from vizdamage.reporting.notes import has_passed_its_peak
 from vizdamage.results import layout
+from vizdamage.results.particles import read_particles
 from vizdamage.results.reader import StoredRun
 from vizdamage.text.terminal import duration
 
@@ -33,6 +34,17 @@ def _entries(run: StoredRun) -> Iterator[tuple[str, str]]:
         yield "Strain at failure", f"{shown('strain_at_failure', 5)}, where the stress is half its peak"
     if run.estimate:
         yield "Error estimate", run.estimate["message"]
+    if run.kinematics == "finite":
+        yield "Measures", "true strain and Cauchy stress"
+    if "void_fraction" in run.response:
+        first, last = run.response["void_fraction"][[0, -1]]
+        yield "Pores", f"{first:.2%} of the volume at first, {last:.2%} at the end"
+    if particles := read_particles(run.folder):
+        broken = particles["increment"] >= 0
+        yield (
+            "Broken particles",
+            f"{broken.sum()} of {len(broken)}, listed in {run.folder / layout.PARTICLES}",
+        )
     yield "Fields", str(run.folder / layout.COLLECTION)
     yield "Curve", str(run.folder / layout.RESPONSE)
     yield from (("Note", note) for note in (*run.notes, *_failure_at_a_border(run)))

@@ -17,6 +17,7 @@ from vizdamage.results import layout
 from vizdamage.results.files import write_whole
 from vizdamage.results.identity import differences, identity_of
 from vizdamage.results.lock import locked, require_unlocked
+from vizdamage.results.particles import has_particle_table
 from vizdamage.results.reader import StoredRun, is_run
 from vizdamage.results.record import FORMAT_VERSION, NewerFormatError, Record
 from vizdamage.text.saving import remove_file
@@ -39,6 +40,7 @@ class RunFolder:
             spacing=[float(edge) for edge in case.microstructure.spacing],
             phase_names=[phase.name for phase in case.phases],
             driven_component=case.driven_component,
+            kinematics=case.solver.kinematics,
             units=dataclasses.asdict(case.units),
             borders=case.microstructure.borders.to_dict(),
             identity=identity_of(case),
@@ -56,6 +58,12 @@ class RunFolder:
             raise InputError(f"{self.path} is a file, not a folder. Choose another name for the output.")
         if not self._is_held:
             require_unlocked(self.path)
+        has_table = any(phase.material.breaks for phase in self.case.phases)
+        if has_table and (self.path / layout.PARTICLES).exists() and not has_particle_table(self.path):
+            raise InputError(
+                f"{self.path / layout.PARTICLES} is in the way of the run's own. Move it, or choose "
+                "another folder."
+            )
         if not is_run(self.path):
             self._require_free_names()
         elif self._resume:
@@ -125,14 +133,16 @@ class RunFolder:
             remove_file(self.path / layout.COLLECTION)
             remove_file(self.path / layout.RESPONSE)
             layout.IMAGES.remove(self.path)
+            if has_particle_table(self.path):
+                remove_file(self.path / layout.PARTICLES)
         self.record.save(self.path)
         self._begun_at = time.monotonic()
-        if self.case.microstructure.shares is None:
-            (self.path / layout.SHARES).unlink(missing_ok=True)
-        for path, content in case_files(
-            self.case.microstructure, self.case.to_dict(), self.path / layout.CASE
-        ).items():
+        files = case_files(self.case.microstructure, self.case.to_dict(), self.path / layout.CASE)
+        for path, content in files.items():
             write_whole(path, content)
+        for name in layout.CASE_FILES:
+            if self.path / name not in files:
+                remove_file(self.path / name)
         self.log(", ".join(f"{name} {version}" for name, version in self.record.versions.items()))
 
     def add_estimate(self, estimate: dict[str, Any]) -> None:

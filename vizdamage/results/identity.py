@@ -37,6 +37,8 @@ def differences(record: Record, case: Case, identity: dict[str, Any]) -> list[st
     if tuple(record.grid) != tuple(microstructure.grid):
         return [f"the grid was {record.grid} and is now {list(microstructure.grid)}"]
     found = []
+    if record.kinematics != case.solver.kinematics:
+        found.append(f"kinematics was {record.kinematics!r} and is now {case.solver.kinematics!r}")
     size = [count * edge for count, edge in zip(record.grid, record.spacing, strict=True)]
     if not all(math.isclose(a, b, rel_tol=1e-12) for a, b in zip(size, microstructure.size, strict=True)):
         found.append(f"the microstructure's size was {_shown(size)} and is now {_shown(microstructure.size)}")

@@ -10,9 +10,9 @@ LOG = "vizdamage.log"
 LOCK = ".vizdamage.lock"
 COLLECTION = "results.pvd"
 RESPONSE = "response.csv"
+PARTICLES = "particles.csv"
 CASE = "resolved-case.toml"
-SHARES = "resolved-case.shares.npz"
-CASE_FILES = ("resolved-case.labels.npy", SHARES, CASE)
+CASE_FILES = ("resolved-case.labels.npy", "resolved-case.shares.npz", "resolved-case.spheres.csv", CASE)
 
 # A file has this ending until it is complete.
 PARTIAL = ".partial"

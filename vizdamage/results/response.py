@@ -10,7 +10,7 @@ import numpy as np
 from vizdamage.case.loads import COMPONENTS
 from vizdamage.errors import InputError
 from vizdamage.results.files import write_whole
-from vizdamage.solver.increment import MOST_PHASES_WITH_MEANS, Increment, phase_columns
+from vizdamage.solver.increment import DEFORMATION_COLUMNS, MOST_PHASES_WITH_MEANS, Increment, phase_columns
 
 Response = dict[str, np.ndarray]
 
@@ -22,6 +22,7 @@ BASE_COLUMNS = (
 _FIGURES = (
     *("damage_max", "damage_mean", "failed_fraction"),
     *("iterations", "cg_iterations", "helmholtz_iterations", "cutbacks", "step_error"),
+    *("void_fraction", "broken_fraction", *DEFORMATION_COLUMNS),
     *(name for phase in range(MOST_PHASES_WITH_MEANS) for name in phase_columns(phase)),
 )
 _OWN_NAME = re.compile("[a-z0-9_]+")

@@ -13,6 +13,7 @@ from vizdamage.parallel.error_propagation import on_one
 from vizdamage.results import layout
 from vizdamage.results.collection import CollectionWriter
 from vizdamage.results.files import ALONE, flush_to_disk
+from vizdamage.results.particles import write_particles
 from vizdamage.results.record import Record
 from vizdamage.results.response import Response, ResponseWriter, row_of
 from vizdamage.results.vti import Geometry, write_image
@@ -43,7 +44,7 @@ class SeriesWriter:
         self._load_component = COMPONENTS.index(record.driven_component)
         self._every = every
         self._team = comm
-        self._last_image = -1
+        self._last_image, self._listed_as_broken = -1, -1.0
         self._flushed_images = 0
         on_one(comm, lambda: self._open(earlier or {}))
 
@@ -53,6 +54,12 @@ class SeriesWriter:
             self._write_image(increment)
 
         def list_it() -> None:
+            if (
+                increment.particles
+                and (broken := increment.figures["broken_fraction"]) != self._listed_as_broken
+            ):
+                write_particles(self._folder, increment.particles)
+                self._listed_as_broken = broken
             self._response.add(row_of(increment))
             if has_image:
                 self._collection.add(increment.number, increment.time)
@@ -71,7 +78,7 @@ class SeriesWriter:
 
         def flush_files() -> None:
             images = [*map(layout.IMAGES.name, numbers), layout.IMAGES.subfolder]
-            for name in (*images, layout.RESPONSE, layout.COLLECTION, "."):
+            for name in (*images, layout.RESPONSE, layout.PARTICLES, layout.COLLECTION, "."):
                 flush_to_disk(self._folder / name)
 
         on_one(self._team, flush_files)

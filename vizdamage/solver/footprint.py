@@ -22,6 +22,10 @@ def bytes_per_voxel(case: Case) -> float:
     )
     singles = 9 + 4 * axes + 3 * (axes + nonlocal_count)  # tangent, CG, step and predictor
     singles += axes * any(load.stress_ratio for load in case.loads)
+    if case.solver.kinematics == "finite":
+        doubles, singles = doubles + 6, singles + 12  # trial strain; F⁻¹, volumes and pores
+    if any(phase.material.breaks for phase in case.phases):
+        singles += 16  # cuts, stresses, and the particles' voxels
     if damaging:
         doubles += 3 * (case.solver.helmholtz == "willot")
         singles += 3 + damaging + ANDERSON_DEPTH * (axes + nonlocal_count + 1)

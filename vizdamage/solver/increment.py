@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.case.loads import COMPONENTS
+from vizdamage.case.loads import COMPONENTS, MATRIX_COMPONENTS
 
 # With more phases than this, `response.csv` has no columns for their means.
 MOST_PHASES_WITH_MEANS = 8
+DEFORMATION_COLUMNS = tuple(f"deformation_{name}" for name in MATRIX_COMPONENTS)
 
 
 def phase_columns(phase: int) -> list[str]:
@@ -31,6 +32,7 @@ class Increment:
         fields: Voxel arrays indexed [x, y, z] ([x, y] in 2D), then by component. Under MPI they hold
             this rank's slab of the last grid axis.
         field_data: Small arrays that describe the whole image.
+        particles: The columns of `particles.csv`, if some phase has a `strength`.
     """
 
     number: int
@@ -43,6 +45,7 @@ class Increment:
     caps: dict[str, np.ndarray] = field(repr=False)
     fields: dict[str, np.ndarray] = field(repr=False)
     field_data: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    particles: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self.fields:

@@ -2,6 +2,7 @@
 
 EQUILIBRIUM = "equilibrium"
 RETURN_MAPPING = "the return mapping"
+INSIDE_OUT = "the deformation (a voxel turns inside out)"
 HELMHOLTZ = "the Helmholtz equation"
 DAMAGE = "the coupling of damage and equilibrium"
 LIMIT_LOAD = "equilibrium (the free strains run away)"

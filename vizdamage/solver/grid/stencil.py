@@ -10,7 +10,12 @@ import numpy as np
 
 from vizdamage.kernels.compiling import formula
 from vizdamage.kernels.lanes import WIDTH, lane_numbers, load, spread, store, where
+from vizdamage.solver.grid.matrices import plus
 from vizdamage.solver.grid.slab import Layout
+
+# Where the rows of a stress matrix are in a field: of a symmetric tensor, and of a whole matrix.
+SYMMETRIC_ROWS = (0, 3, 5), (3, 1, 4), (5, 4, 2)
+MATRIX_ROWS = (0, 1, 2), (3, 4, 5), (6, 7, 8)
 
 
 class Place(NamedTuple):
@@ -100,6 +105,15 @@ def strain_at(layout: Layout, displacement: np.ndarray, mean: Any, place: Place)
 
 
 @formula
+def gradient_at(layout: Layout, displacement: np.ndarray, mean: Any, place: Place) -> tuple[Any, ...]:
+    """A mean matrix plus the gradient, in rows."""
+    xx, xy, xz = gradient(layout, displacement, 0, place)
+    yx, yy, yz = gradient(layout, displacement, 1, place)
+    zx, zy, zz = gradient(layout, displacement, 2, place) if len(layout.axes) == 3 else (xz, xz, xz)
+    return plus(mean, (xx, xy, xz, yx, yy, yz, zx, zy, zz))
+
+
+@formula
 def divergence(layout: Layout, field: np.ndarray, rows: tuple[int, int, int], place: Place) -> Any:
     """The transpose of `gradient`, which is minus the divergence, of the vector in three rows of a field."""
     planar = gradient(layout, field, rows[0], place)[0] + gradient(layout, field, rows[1], place)[1]
@@ -108,14 +122,14 @@ def divergence(layout: Layout, field: np.ndarray, rows: tuple[int, int, int], pl
 
 @formula
 def _store_force(
-    layout: Layout, stress: np.ndarray, place: Place, force: np.ndarray, node: int, scale: Any
+    layout: Layout, stress: np.ndarray, rows: Any, place: Place, force: np.ndarray, node: int, scale: Any
 ) -> None:
     along_x, along_y = (
-        divergence(layout, stress, (0, 3, 5), place),
-        divergence(layout, stress, (3, 1, 4), place),
+        divergence(layout, stress, rows[0], place),
+        divergence(layout, stress, rows[1], place),
     )
     if len(layout.axes) == 3:
-        store(force, (2, node), scale * divergence(layout, stress, (5, 4, 2), place))
+        store(force, (2, node), scale * divergence(layout, stress, rows[2], place))
     store(force, (0, node), scale * along_x)
     store(force, (1, node), scale * along_y)
 
@@ -124,6 +138,7 @@ def _store_force(
 def store_forces(
     layout: Layout,
     stress: np.ndarray,
+    rows: Any,
     slot: int,
     previous_slot: int,
     force: np.ndarray,
@@ -135,7 +150,7 @@ def store_forces(
         first = behind(layout, slot, line, 0, previous_slot - slot)
         node = first.position - slot + start
         _store_force(
-            layout, stress, first, force, node, where(inside(layout, 0), spread(np.float32(scale)), 0.0)
+            layout, stress, rows, first, force, node, where(inside(layout, 0), spread(np.float32(scale)), 0.0)
         )
         # Only the first lanes of a line wrap. Saying so halves the work on the rest.
         for x in range(WIDTH, layout.nx, WIDTH):
@@ -143,6 +158,7 @@ def store_forces(
             _store_force(
                 layout,
                 stress,
+                rows,
                 place,
                 force,
                 node + x,

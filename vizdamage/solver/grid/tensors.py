@@ -1,6 +1,7 @@
 """Symmetric tensors in kernels: tuples in the order xx yy zz xy yz xz, with tensor shears."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,21 @@ Tensor = tuple[Any, ...]
 
 # A shear component stands for two entries of the tensor.
 MULTIPLICITY = np.array([1.0, 1.0, 1.0, 2.0, 2.0, 2.0])
+
+
+def matrix_of(tensor: np.ndarray) -> np.ndarray:
+    return tensor[[[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
+
+
+def tensor_of(matrix: np.ndarray) -> np.ndarray:
+    """The symmetric part."""
+    return (0.5 * (matrix + matrix.T))[[0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]]
+
+
+def function_of(function: Callable[[np.ndarray], np.ndarray], symmetric: np.ndarray) -> np.ndarray:
+    """Apply a function to the eigenvalues of a symmetric matrix."""
+    values, axes = np.linalg.eigh(symmetric)
+    return axes * function(values) @ axes.T
 
 
 def size_of(tensor: np.ndarray) -> float:

@@ -23,15 +23,10 @@ from vizdamage.materials.material import (
 )
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.grid.slab import Block, Grid
-from vizdamage.solver.mechanics.forces import (
-    TANGENT_ROWS,
-    StressPlanes,
-    keep_elastic_strain,
-    split_trial_strain,
-    store_strain,
-    sweep_stress,
-)
+from vizdamage.solver.mechanics.finite_strain import FiniteStrain
+from vizdamage.solver.mechanics.forces import StressPlanes
 from vizdamage.solver.mechanics.model_state import ModelState
+from vizdamage.solver.mechanics.small_strain import SmallStrain, store_strain
 
 NO_PHASE = np.iinfo(np.uint16).max
 
@@ -68,6 +63,9 @@ class Cell:
         self.guest, self.cuts = self.phase, grid.field(0, np.float32)
         if (mixture := mix_phases(case, (*[slice(None)] * (len(grid.counts) - 1), grid.slab))) is None:
             grid.voxels_of(self.phase)[0] = case.phase_map().T[grid.slab]
+            if any(phase.material.breaks for phase in case.phases):
+                self.cuts = grid.field(3, np.float32)
+                self.cuts[SHARE] = 1.0
         else:
             self._cut(case, mixture)
 
@@ -85,11 +83,17 @@ class Cell:
         self.damaging = [model_state for model_state in self.model_states if model_state.model.nonlocal_count]
 
         self.displacement_change, self.strain_change = self.unknowns[:components], np.zeros(6)
-        self.displacement, self.strain, self.stress = grid.field(components), np.zeros(6), np.zeros(6)
-        self.elastic_strain = grid.field(6)
-        self.response, self.tangent = grid.field(4), grid.field(TANGENT_ROWS, np.float32)
+        self.strain, self.stress = np.zeros(6), np.zeros(6)
+        self.is_finite, self.is_inside_out = case.solver.kinematics == "finite", False
+        self.kinematics = kinematics = (FiniteStrain if self.is_finite else SmallStrain)(
+            grid, self.displacement_change
+        )
+        self.displacement, self.elastic_strain = kinematics.displacement, kinematics.elastic_strain
+        self.response, self.tangent = kinematics.response, kinematics.tangent
+        voids = [index for index, phase in enumerate(case.phases) if not phase.material.stiffness]
+        kinematics.set_solid(np.flatnonzero(np.isin(self.phase[0], voids)), False)
         self.mismatch = grid.field(1, np.float32)
-        self._planes = StressPlanes(grid, np.float64)
+        self._planes = StressPlanes(grid, np.float64, kinematics.stress_rows)
 
     def _cut(self, case: Case, mixture: Mixture) -> None:
         grid = self.grid
@@ -106,39 +110,46 @@ class Cell:
     def begin(self) -> None:
         """Go back to the last converged state."""
         vectors.copy(self.grid, self.displacement_change, 0.0)
-        self.strain_change = np.zeros(6)
+        self.strain_change, self.kinematics.spin = np.zeros(6), np.eye(3)
         for model_state in self.model_states:
             model_state.begin()
 
     def evaluate(self, force: np.ndarray, scale: float, accuracy: float) -> Averages | None:
         """Return-map all voxels, and write `scale` times the out-of-balance forces. None if that fails."""
-        grid = self.grid
-        fields = (
-            grid.layout,
-            self.elastic_strain,
-            self.displacement_change,
-            tuple(self.strain_change.tolist()),
-        )
+        grid, kinematics = self.grid, self.kinematics
+        count = len(self._planes.stress) + 3
 
         def sweep(block: Block) -> tuple[float, ...]:
-            split_trial_strain(*fields, self.response, self.tangent, block)
+            if not kinematics.split_trial(block):
+                return (math.inf,) * count
             if not all(
-                model_state.respond(self.response, self.tangent, accuracy, block)
-                for model_state in self.model_states
+                state.respond(self.response, self.tangent, accuracy, block) for state in self.model_states
             ):
-                return (math.nan,) * 9
-            return sweep_stress(
-                *fields, self.response, self.tangent, self._planes.stress, force, -scale, block
-            )
+                return (math.nan,) * count
+            return kinematics.sweep_stress(self._planes.stress, force, -scale, block)
 
+        kinematics.prescribe(self.strain_change)
         grid.fetch_next_plane(self.displacement_change)
         means = grid.mean(grid.each_block(sweep))
+        self.is_inside_out = bool(np.isposinf(means).all())
         if not np.isfinite(means).all():
             return None
         self._planes.exchange()
         for share in grid.shares:
             self._planes.join(force, -scale, share)
-        return Averages(means[:6], math.sqrt(means[6]), float(means[7]), float(means[8]))
+        square, bulk, shear = means[-3:].tolist()
+        return Averages(kinematics.mean_stress(means[:-3]), math.sqrt(square), bulk, shear)
+
+    def turn_by(self, spin: np.ndarray, as_guess: bool) -> None:
+        """Let the increment rotate the cell before it stretches it.
+
+        `as_guess` turns the fluctuation along.
+        """
+        self.kinematics.spin, count = spin, len(self.displacement)
+        if as_guess:
+            self.displacement_change[...] = np.einsum(
+                "ij,jk->ik", (spin - np.eye(3))[:count, :count], self.displacement
+            )
 
     def make_tangent_elastic(self) -> list[float]:
         """Replace the tangent by the moduli of the latest evaluation, and return their means."""
@@ -184,25 +195,35 @@ class Cell:
     def commit(self, stress: np.ndarray) -> None:
         """Make the latest evaluation the converged state."""
         grid, change = self.grid, self.displacement_change
-        mean = tuple(self.strain_change.tolist())
 
         def sweep(block: Block) -> None:
-            keep_elastic_strain(grid.layout, self.elastic_strain, change, mean, self.response, block)
+            self.kinematics.store_returned(self.elastic_strain, block)
             vectors.combine_range(
                 self.displacement, 1.0, self.displacement, 1.0, change, block.start, block.stop
             )
 
         grid.each_block(sweep)
+        grid.fetch_next_plane(self.displacement)
+        self.kinematics.commit_mean()
         for model_state in self.model_states:
             model_state.commit()
         self.strain, self.stress = self.strain + self.strain_change, stress
 
-    def strain_of(self, displacement: np.ndarray, mean: np.ndarray) -> np.ndarray:
-        """A new array of shape (6, z, y, x)."""
+    def restore_means(self, strain: np.ndarray, stress: np.ndarray, gradient: Any) -> None:
+        """Format 1 has no `gradient`. It is at small strain, where that follows from the strain."""
+        self.strain, self.stress = strain, stress
+        if gradient is None:
+            self.kinematics.prescribe(strain)
+            self.kinematics.commit_mean()
+        else:
+            self.kinematics.gradient = np.array(gradient)
+
+    def linear_strain_change(self) -> np.ndarray:
+        """The symmetric gradient of the increment, of shape (6, z, y, x)."""
         grid = self.grid
-        strain = grid.field(6)
-        grid.fetch_next_plane(displacement)
-        grid.each_share(store_strain, grid.layout, displacement, tuple(mean.tolist()), strain)
+        strain, mean = grid.field(6), tuple(self.strain_change.tolist())
+        grid.fetch_next_plane(self.displacement_change)
+        grid.each_share(store_strain, grid.layout, self.displacement_change, mean, strain)
         return grid.voxels_of(strain)
 
     def stored_rows(self) -> Iterator[tuple[str, Any]]:

@@ -14,11 +14,12 @@ from vizdamage.kernels.compiling import voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, load, store
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.grid.fourier import Fourier
-from vizdamage.solver.grid.slab import Block, Grid, aligned_zeros
+from vizdamage.solver.grid.slab import Block, aligned_zeros
 from vizdamage.solver.grid.tensors import MULTIPLICITY
 from vizdamage.solver.mechanics.cell import Averages
-from vizdamage.solver.mechanics.forces import StressPlanes, sweep_tangent
+from vizdamage.solver.mechanics.forces import StressPlanes
 from vizdamage.solver.mechanics.green import apply_green, wave_vectors
+from vizdamage.solver.mechanics.kinematics import Kinematics
 
 _MAX_ITERATIONS = 1000
 _VOLUMETRIC = np.outer([1, 1, 1, 0, 0, 0], [1, 1, 1, 0, 0, 0]) / 3.0
@@ -61,14 +62,15 @@ def turn(
 class TangentSolver:
     """Put the nodal forces in `force`, call `start`, and then `solve` if the residual is too large."""
 
-    def __init__(self, grid: Grid, tangent: np.ndarray, interrupt: Callable[[], None]) -> None:
-        self._grid, self._tangent, self._interrupt = grid, tangent, interrupt
+    def __init__(self, kinematics: Kinematics, interrupt: Callable[[], None]) -> None:
+        grid = kinematics.grid
+        self._grid, self._kinematics, self._interrupt = grid, kinematics, interrupt
         self.fourier = Fourier(grid, grid.components)
         self.force = self.fourier.signal
         self._waves = wave_vectors(grid, self.fourier.angles())
         self._residual = aligned_zeros(self.fourier.spectrum.shape, np.float32)
         self.direction = grid.field(grid.components, np.float32)
-        self._planes = StressPlanes(grid, np.float32)
+        self._planes = StressPlanes(grid, np.float32, kinematics.stress_rows)
         self.iterations = 0
         self.damping = 0.0
 
@@ -76,30 +78,23 @@ class TangentSolver:
         self.fourier.clear()
         self.direction[...] = self._planes.stress[...] = 0.0
 
-    def _apply(self, mean_strain: np.ndarray) -> np.ndarray:
+    def _apply(self, mean_strain: np.ndarray) -> tuple[np.ndarray, float]:
         """The tangent times `direction` and a mean strain. Returns the means of σ and of σ : ε."""
         grid = self._grid
-        arguments = (
-            self._tangent,
-            self.direction,
-            tuple(mean_strain.tolist()),
-            self.damping,
-            self._planes.stress,
-        )
+        arguments = self.direction, mean_strain, self.damping, self._planes.stress, self.force
         grid.fetch_next_plane(self.direction)
-        sums = grid.pool.run(
-            lambda thread: sweep_tangent(grid.layout, *arguments, self.force, grid.shares[thread])
-        )
+        sums = grid.pool.run(lambda thread: self._kinematics.sweep_tangent(*arguments, grid.shares[thread]))
         self._planes.exchange()
-        return grid.mean(sums)
+        means = grid.mean(sums)
+        return self._kinematics.mean_stress(means[:-1]), float(means[-1])
 
     def load_uniformly(self, mean_strain: np.ndarray) -> np.ndarray:
         """Set `force` to what a uniform strain leaves out of balance, and return its mean stress."""
         vectors.copy(self._grid, self.direction, 0.0)
-        means = self._apply(-mean_strain)
+        stress, _ = self._apply(-mean_strain)
         for share in self._grid.shares:
             self._planes.join(self.force, 1.0, share)
-        return -means[:6]
+        return -stress
 
     def start(self, medium: Averages, free: np.ndarray, missing_stress: np.ndarray) -> float:
         """Set the right-hand side, and return the root mean square of the stress that is out of balance."""
@@ -119,7 +114,14 @@ class TangentSolver:
         grid = self._grid
         compliance = self._compliance / grid.voxels
         sums = self.fourier.filter(
-            apply_green, self._residual, *self._waves, kept, step, compliance, self._gamma
+            apply_green,
+            self._residual,
+            *self._waves,
+            kept,
+            step,
+            compliance,
+            self._gamma,
+            self._kinematics.wave_map,
         )
         whole, lengthwise = (grid.mean(sums) / grid.voxels).tolist()
         self._mean_steepest = self._mean_green @ self._missing
@@ -149,15 +151,15 @@ class TangentSolver:
             self.iterations += 1
             fourier.backward(next_direction)
             mean_direction = self._mean_steepest + kept * mean_direction
-            means = self._apply(mean_direction)
-            product, curvature = self._product, float(means[6])
+            stress_change, curvature = self._apply(mean_direction)
+            product = self._product
             if not curvature > 1e-12 * product > 0.0:
                 return Solution(strain, stress, work, not product)
             step = product / curvature
             strain += step * mean_direction
-            stress += step * means[:6]
+            stress += step * stress_change
             work += step * product
-            self._missing -= step * means[:6]
+            self._missing -= step * stress_change
             fourier.forward(lambda block: planes.join(self.force, 1.0, block))
             self._precondition(True, -step)
             if not (self.imbalance > goal or self._mean_imbalance > mean_goal):

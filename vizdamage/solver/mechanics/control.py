@@ -6,12 +6,19 @@ import numpy as np
 
 
 class Control(NamedTuple):
-    """Six conditions: ε_j = target_j, or where the strain is `free`, σ_j − ratio_j σ_driven = target_j."""
+    """Six conditions: ε_j = target_j, or where the strain is `free`, σ_j − ratio_j σ_driven = target_j.
+
+    A `deformation` step has nine instead, on F − I, and those that are `free` keep their value.
+    """
 
     free: np.ndarray
     target: np.ndarray
     ratio: np.ndarray
     driven: int
+
+    @property
+    def is_deformation(self) -> bool:
+        return len(self.target) == 9
 
     @property
     def stressed(self) -> np.ndarray:
@@ -24,6 +31,8 @@ class Control(NamedTuple):
 
     def same_kind(self, other: "Control") -> np.ndarray:
         """Which of the left-hand sides are the same."""
+        if self.is_deformation != other.is_deformation:
+            return np.zeros(len(self.target), bool)
         return (
             (self.free == other.free)
             & (self.ratio == other.ratio)

@@ -10,7 +10,7 @@ from vizdamage.solver.grid.tensors import MULTIPLICITY, size_of
 from vizdamage.solver.mechanics.cell import Averages, Cell
 from vizdamage.solver.mechanics.conjugate_gradients import Solution, TangentSolver
 from vizdamage.solver.mechanics.control import Control
-from vizdamage.solver.nonconvergence import EQUILIBRIUM, RETURN_MAPPING, NotConverged
+from vizdamage.solver.nonconvergence import EQUILIBRIUM, INSIDE_OUT, RETURN_MAPPING, NotConverged
 
 _MAX_SEARCHES = 16
 # A step is good once the slope along it is within this share of the slope at its start.
@@ -31,7 +31,7 @@ class Equilibrium:
 
     def __init__(self, cell: Cell, step: np.ndarray, tolerance: float, interrupt: Callable[[], None]) -> None:
         self._cell, self._step = cell, step
-        self.linear = TangentSolver(cell.grid, cell.tangent, interrupt)
+        self.linear = TangentSolver(cell.kinematics, interrupt)
         self._tied_step = cell.grid.field(len(step), np.float32)
         # Newton's method squares the error of the return mapping's last step.
         self._accuracy = max(1e-6, 1e-2 * math.sqrt(tolerance))
@@ -69,7 +69,7 @@ class Equilibrium:
 
     def evaluate(self) -> None:
         if not self._try_evaluate():
-            raise NotConverged(RETURN_MAPPING)
+            raise NotConverged(INSIDE_OUT if self._cell.is_inside_out else RETURN_MAPPING)
 
     def _missing_stress(self) -> np.ndarray:
         control = self._control
@@ -172,4 +172,4 @@ class Equilibrium:
             share = low + (high - low) * min(max(fraction, 0.1), 0.9)
         if slope > 0.0:
             return taken
-        raise NotConverged(EQUILIBRIUM)
+        raise NotConverged(INSIDE_OUT if cell.is_inside_out else EQUILIBRIUM)

@@ -12,6 +12,7 @@ import numpy as np
 from vizdamage.kernels.compiling import formula, voxel_kernel
 from vizdamage.kernels.lanes import WIDTH, load, spread, store, total, where
 from vizdamage.solver.grid.fourier import Angles
+from vizdamage.solver.grid.matrices import applied
 from vizdamage.solver.grid.slab import Grid
 
 
@@ -55,12 +56,14 @@ def apply_green(
     step: float,
     compliance: float,
     gamma: float,
+    wave_map: Any,
     start: int,
     stop: int,
 ) -> tuple[float, float]:
     """Add `step` times the spectrum to the residual force r (or to zero), and replace the spectrum by G r.
 
-    Returns the sums of |r|²/k² and of |k · r|²/k⁴, which give r · G r for any medium.
+    Returns the sums of |r|²/k² and of |k · r|²/k⁴, which give r · G r for any medium. A `wave_map` turns
+    each k into that of the deformed cell.
     """
     whole, lengthwise = 0.0, 0.0
     solid = spectrum.shape[1] == 3
@@ -71,6 +74,8 @@ def apply_green(
         for i in range(start, stop, WIDTH):
             kx, ky = factor_x * load(columns, (0, i)), factor_y * load(columns, (1, i))
             kz = factor_z * load(columns, (2, i))
+            if wave_map is not None:
+                kx, ky, kz = applied(wave_map, kx, ky, kz)
             square = kx * kx + ky * ky + kz * kz
             inverse = where(square > 0.0, 1.0 / square, 0.0)
             rx = _update(spectrum, residual, (plane, 0, i), kept, step)

@@ -48,7 +48,7 @@ def _at_centres(
 class Describer:
     def __init__(self, case: Case, cell: Cell) -> None:
         self._cell, self._grid, self._wanted = cell, cell.grid, case.output.fields
-        self._phases = self._phase_arrays(np.uint8 if len(case.phases) <= 256 else np.uint16)
+        self._phases = self._phase_arrays(case)
         self._phase = self._phases["phase"]
         void = np.array([phase.material.stiffness == 0.0 for phase in case.phases])
         self._pores = void[self._voxels(cell.phase)] if void.any() else None
@@ -57,6 +57,7 @@ class Describer:
             "void_phases": void,
             "plastic_phases": [bool(phase.material.state_names) for phase in case.phases],
             **(borders.to_dict() if borders else {}),
+            **({"finite_strain": [1]} if cell.is_finite else {}),
         }
         self._field_data = {name: np.array(values, np.int32) for name, values in constant.items()}
         self.caps: dict[str, np.ndarray] = {}
@@ -65,10 +66,11 @@ class Describer:
             for index, material in model_state.materials.items():
                 caps[index] = material.failure_level
 
-    def _phase_arrays(self, dtype: type) -> dict[str, np.ndarray]:
+    def _phase_arrays(self, case: Case) -> dict[str, np.ndarray]:
+        dtype = np.uint8 if len(case.phases) <= 256 else np.uint16
         host, guest = (self._voxels(field).astype(dtype) for field in (self._cell.phase, self._cell.guest))
         arrays = {"phase": host}
-        if len(self._cell.cuts):
+        if case.microstructure.shares is not None:
             share = self._voxels(self._cell.cuts, SHARE)
             arrays = {
                 "phase": np.where(share >= 0.5, host, guest),
@@ -124,7 +126,7 @@ class Describer:
         return fields, {
             **{name: values.copy() for name, values in self._field_data.items()},
             "fluctuation_scale": np.array([scale]),
-            "displacement_gradient": self.displacement_gradient().ravel(),
+            "displacement_gradient": cell.kinematics.gradient.flatten(),
         }
 
     def _damage(self, name: str) -> np.ndarray:
@@ -148,11 +150,10 @@ class Describer:
         return stress
 
     def _strain(self) -> np.ndarray:
-        return self._cell.strain_of(self._cell.displacement, self._cell.strain)
+        return self._grid.voxels_of(self._cell.kinematics.strain(self._cell.strain))
 
     def _plastic_strain(self) -> np.ndarray:
-        strain = self._strain()
-        strain -= self._grid.voxels_of(self._cell.elastic_strain)
+        strain = self._strain() - self._grid.voxels_of(self._cell.elastic_strain)
         if len(self._cell.cuts):
             cuts = self._grid.voxels_of(self._cell.cuts)
             strain /= np.where(cuts[BULK_IN_SERIES] > 0, cuts[SHARE], 1.0)
@@ -167,25 +168,21 @@ class Describer:
             > 0
         )
 
-    def displacement_gradient(self) -> np.ndarray:
-        """H, for which H x is the part of the displacement that is not periodic."""
-        mean = self._cell.strain[[[0, 3, 5], [3, 1, 4], [5, 4, 2]]]
-        if self._grid.flat:
-            # Nothing varies along z, so the out-of-plane shear is all in the z displacement.
-            mean[2, :2], mean[:2, 2] = 2.0 * mean[2, :2], 0.0
-        return mean
-
     def _fluctuation(self) -> np.ndarray:
         """The periodic part of the displacement at the voxels' centres, of shape (3, z, y, x)."""
         cell, grid = self._cell, self._grid
         result = grid.field(3, np.float32)
-        grid.fetch_next_plane(cell.displacement)
         grid.each_share(_at_centres, grid.layout, cell.displacement, grid.unit, result)
         return grid.voxels_of(result)
 
     def _coded_fluctuation(self) -> tuple[np.ndarray, float]:
-        """In a byte for each component, and the unit of those. Nodes inside pores lie anywhere."""
+        """In a byte for each component, and the unit of those.
+
+        Nodes in pores and open particles lie anywhere.
+        """
         values = self._fluctuation()
+        if len(self._cell.cuts):
+            values[:, self._voxels(self._cell.cuts, SHARE) == 0.0] = 0.0
         if self._pores is not None:
             values[:, self._pores] = 0.0
         scale = self._grid.comm.max(max(float(values.max()), -float(values.min()))) / 127
@@ -193,7 +190,7 @@ class Describer:
         return _by_voxel(np.rint(values, out=values), np.int8), scale
 
     def _displacement(self) -> np.ndarray:
-        grid, mean = self._grid, self.displacement_gradient()
+        grid, mean = self._grid, self._cell.kinematics.gradient
         result = self._fluctuation().astype(float)
         for axis, edge in enumerate(grid.spacing):
             centres = (np.arange(grid.counts[axis]) + 0.5) * edge * grid.unit

@@ -19,8 +19,9 @@ from vizdamage.solver.grid.tensors import (
     totals,
     trace_of,
 )
-from vizdamage.solver.increment import MOST_PHASES_WITH_MEANS, phase_columns
+from vizdamage.solver.increment import DEFORMATION_COLUMNS, MOST_PHASES_WITH_MEANS, phase_columns
 from vizdamage.solver.mechanics.cell import Cell
+from vizdamage.solver.output.pores import Pores
 
 
 @voxel_kernel
@@ -37,16 +38,19 @@ def _damage_sums(
 
 
 @voxel_kernel
-def _phase_sums(layout: Layout, fields: Any, mean: Tensor, phase: int, start: int, stop: int) -> Any:
+def _phase_sums(
+    layout: Layout, fields: Any, mean: Tensor, deformed: Any, phase: int, start: int, stop: int
+) -> Any:
     """The stress, the strain and the volume of one phase, summed over its parts of the voxels.
 
     In series a phase has its share of the stress, and the guest's strain follows from its compliance. Side by
-    side it has its share of the strain, and the host all the stress.
+    side it has its share of the strain, and the host all the stress. At finite strain, `deformed` has the
+    true strain and the volumes, and the stress is summed over the present volume.
     """
     hosts, guests, cuts, elastic, response, displacement = fields
     zero = spread(0.0)
     stresses = strains = (zero, zero, zero, zero, zero, zero)
-    volume = zero
+    volume = present_volume = zero
     for first in range(start, stop, layout.plane):
         for line in range(layout.lines):
             for x in range(0, layout.nx, WIDTH):
@@ -65,17 +69,22 @@ def _phase_sums(layout: Layout, fields: Any, mean: Tensor, phase: int, start: in
                 elastic_strain = load_tensor(elastic, i)
                 deviator, shear = deviator_of(elastic_strain), load(response, (SHEAR, i))
                 pressure = load(response, (BULK, i)) * trace_of(elastic_strain)
-                weight = where(in_series, part, host)
-                stresses = add(stresses, scale_and_shift(weight * shear, deviator, weight * pressure))
-                strain = scale_and_shift(
-                    where(in_series, host, part), strain_at(layout, displacement, mean, place), 0.0
+                if deformed is None:
+                    strain, swelling = strain_at(layout, displacement, mean, place), zero + 1.0
+                else:
+                    strain, swelling = load_tensor(deformed[0], i), zero + load(deformed[1], (i,))
+                weight, present_volume = (
+                    swelling * where(in_series, part, host),
+                    present_volume + swelling * part,
                 )
+                stresses = add(stresses, scale_and_shift(weight * shear, deviator, weight * pressure))
+                strain = scale_and_shift(where(in_series, host, part), strain, 0.0)
                 weight = (guest - host) * share
                 of_guest = scale_and_shift(
                     0.5 * weight * shear_in_series * shear, deviator, weight * bulk_in_series * pressure / 3.0
                 )
                 strains, volume = add(strains, add(strain, of_guest)), volume + part
-    return (*totals(stresses), *totals(strains), total(volume))
+    return (*totals(stresses), *totals(strains), total(present_volume), total(volume))
 
 
 class Figures:
@@ -83,7 +92,12 @@ class Figures:
 
     def __init__(self, case: Case, cell: Cell) -> None:
         self._cell, self._phases, grid = cell, len(case.phases), cell.grid
-        self._volumes, self._counted = cell.cuts, 1.0
+        has_pores = any(phase.labels and not phase.material.stiffness for phase in case.phases)
+        self._pores = Pores(case, cell) if cell.is_finite and has_pores else None
+        self._volumes, self._counted = (
+            cell.cuts[:1].copy() if any(phase.material.breaks for phase in case.phases) else cell.cuts,
+            1.0,
+        )
         if any(case.microstructure.borders.padding):
             inside = np.zeros(grid.counts, bool)
             inside[case.microstructure.borders.inside(grid.counts)] = True
@@ -105,17 +119,30 @@ class Figures:
             "failed_fraction": failed,
         }
 
+    def of_deformation(self) -> dict[str, float]:
+        """At finite strain, the mean F − I, and the share of the cell's present volume that is pores."""
+        if not self._cell.is_finite:
+            return {}
+        figures = dict(zip(DEFORMATION_COLUMNS, self._cell.kinematics.gradient.ravel().tolist(), strict=True))
+        return figures | ({"void_fraction": self._pores.fraction()} if self._pores else {})
+
     def of_phases(self) -> dict[str, float]:
         """The mean stress and strain of each phase, by their columns; 0 for one that has no voxel."""
         cell, grid = self._cell, self._cell.grid
         figures: dict[str, float] = {}
         fields = cell.phase, cell.guest, cell.cuts, cell.elastic_strain, cell.response, cell.displacement
         if 1 < self._phases <= MOST_PHASES_WITH_MEANS:
-            grid.fetch_next_plane(cell.displacement)
+            deformed = (
+                (cell.kinematics.strain(cell.strain), cell.kinematics.volumes()) if cell.is_finite else None
+            )
             for phase in range(self._phases):
                 sums = grid.mean(
-                    grid.each_share(_phase_sums, grid.layout, fields, tuple(cell.strain.tolist()), phase)
+                    grid.each_share(
+                        _phase_sums, grid.layout, fields, tuple(cell.strain.tolist()), deformed, phase
+                    )
                 )
-                means = sums[:12] / (sums[12] or 1.0) * np.repeat([cell.stress_unit, 1.0], 6)
+                means = sums[:12] * np.repeat(
+                    [cell.stress_unit / (sums[12] or 1.0), 1.0 / (sums[13] or 1.0)], 6
+                )
                 figures |= dict(zip(phase_columns(phase), means.tolist(), strict=True))
         return figures

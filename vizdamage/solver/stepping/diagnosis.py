@@ -6,7 +6,7 @@ from vizdamage.case import Case
 from vizdamage.case.loads import COMPONENTS
 from vizdamage.solver.mechanics.cell import Cell
 from vizdamage.solver.mechanics.control import Control
-from vizdamage.solver.nonconvergence import DAMAGE, LIMIT_LOAD, NotConverged
+from vizdamage.solver.nonconvergence import DAMAGE, INSIDE_OUT, LIMIT_LOAD, NotConverged
 from vizdamage.solver.stepping.load_path import LoadPath
 
 
@@ -15,7 +15,7 @@ def explain(failure: NotConverged, case: Case, cell: Cell, path: LoadPath, contr
     stress = cell.stress * cell.stress_unit
     where = _trouble_spot(case, cell, failure.equation)
     stop = path.ends[path.step].target * cell.stress_unit
-    loaded = control.stressed
+    loaded = control.stressed & (not control.is_deformation)
     if loaded.any() and (
         failure.equation == LIMIT_LOAD or control.free[COMPONENTS.index(case.driven_component)]
     ):
@@ -30,6 +30,10 @@ def explain(failure: NotConverged, case: Case, cell: Cell, path: LoadPath, contr
         return f"[[load]] {path.step + 1}: {_tied_limit(cell, control)} It gives way {where}."
     k = COMPONENTS.index(case.driven_component)
     advice = "Try a larger [solver] max_iterations or tolerance, or a smaller min_step, then resume."
+    if failure.equation == INSIDE_OUT:
+        advice = (
+            "The grid is too distorted there to go on. End the load before this, or set stop_stress_fraction."
+        )
     if control.ratio.any():
         advice += (
             " With stress_ratio there may be no equilibrium left: once the cell is at its limit load "
@@ -64,7 +68,7 @@ def _trouble_spot(case: Case, cell: Cell, equation: str) -> str:
         if equation == DAMAGE:
             size = abs(grid.voxels_of(cell.mismatch)[0])
         else:
-            size = np.square(cell.strain_of(cell.displacement_change, cell.strain_change)).sum(axis=0)
+            size = np.square(cell.linear_strain_change()).sum(axis=0)
     phases = grid.voxels_of(cell.phase)[0]
     solid = np.array([phase.material.stiffness > 0.0 for phase in case.phases])[phases]
     size = np.where(solid, np.nan_to_num(size, nan=np.inf), -1.0)

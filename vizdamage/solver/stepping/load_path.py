@@ -5,15 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from vizdamage.case.loads import COMPONENTS, Load
+from vizdamage.case.loads import COMPONENTS, MATRIX_COMPONENTS, Load
 from vizdamage.errors import InputError
+from vizdamage.solver.grid.tensors import function_of, tensor_of
 from vizdamage.solver.mechanics.control import Control
+from vizdamage.solver.nonconvergence import INSIDE_OUT, NotConverged
 
 _OUT_OF_PLANE = ("zz", "yz", "xz")
 
 
 def end_of(load: Load, flat: bool, stress_unit: float) -> Control:
     """A component that the step does not name has zero stress, or zero strain if out of a 2D plane."""
+    if load.deformation:
+        kept = np.array([name not in load.deformation for name in MATRIX_COMPONENTS])
+        return Control(
+            kept, np.array([load.deformation.get(name, 0.0) for name in MATRIX_COMPONENTS]), np.zeros(9), 0
+        )
     named = {**load.stress, **load.stress_ratio}
     strain = {name: 0.0 for name in _OUT_OF_PLANE if flat and name not in named} | load.strain
     return Control(
@@ -32,7 +39,7 @@ class LoadPath:
         self.counts = [load.nominal_increments for load in loads]
         self._chosen = [load.increments is None for load in loads]
         self.step, self.position = 0, 0.0
-        self._start, self._start_time = np.zeros(6), 0.0
+        self._start, self._start_time = 0.0 * self.ends[0].target, 0.0
 
     @property
     def time(self) -> float:
@@ -41,6 +48,10 @@ class LoadPath:
     @property
     def progress(self) -> float:
         return (sum(self.counts[: self.step]) + self.position) / sum(self.counts)
+
+    @property
+    def count(self) -> int:
+        return self.counts[self.step]
 
     @property
     def chooses_steps(self) -> bool:
@@ -54,7 +65,7 @@ class LoadPath:
 
     @property
     def step_done(self) -> bool:
-        return self.position == self.counts[self.step]
+        return self.position == self.count
 
     @property
     def done(self) -> bool:
@@ -63,21 +74,32 @@ class LoadPath:
     @property
     def leaves_plane(self) -> bool:
         """Whether some step shears out of the xy plane."""
-        return any(end.target[4:].any() or end.ratio[4:].any() for end in self.ends)
+        return any(
+            end.target[[2, 5, 6, 7]].any()
+            if end.is_deformation
+            else end.target[4:].any() or end.ratio[4:].any()
+            for end in self.ends
+        )
 
-    def begin_next_step(self, strain: np.ndarray, stress: np.ndarray) -> None:
+    def begin_next_step(self, strain: np.ndarray, stress: np.ndarray, gradient: np.ndarray) -> None:
         before, after = self.ends[self.step : self.step + 2]
-        self._start = np.where(after.same_kind(before), before.target, after.value(strain, stress))
+        self._start = (
+            np.where(after.free, 0.0, gradient.ravel())
+            if after.is_deformation
+            else after.value(strain, stress)
+        )
+        if (same := after.same_kind(before)).any():
+            self._start = np.where(same, before.target, self._start)
         self._start_time = self.time
         self.step, self.position = self.step + 1, 0.0
 
     def next_position(self, size: float) -> float:
         """Go on by `size`, but never past a stated increment nor to just before one."""
-        stated = float(self.counts[self.step]) if self.chooses_steps else math.floor(self.position) + 1.0
+        stated = float(self.count) if self.chooses_steps else math.floor(self.position) + 1.0
         return stated if self.position + 1.25 * size >= stated else self.position + size
 
     def control_at(self, position: float) -> Control:
-        end, share = self.ends[self.step], position / self.counts[self.step]
+        end, share = self.ends[self.step], position / self.count
         return end._replace(
             target=end.target if share == 1.0 else self._start + share * (end.target - self._start)
         )
@@ -102,21 +124,42 @@ class LoadPath:
         applied = [Control.from_lists(lists) for lists in values["applied"]]
         if len(applied) > len(self.ends):
             raise InputError(f"the run has reached [[load]] {len(applied)}, which this case does not have")
+        for number, (stored, stated) in enumerate(zip(applied, self.ends, strict=False), start=1):
+            if stored.is_deformation != stated.is_deformation:
+                raise InputError(
+                    f"[[load]] {number} has gained or lost its deformation. A resumed run can only extend "
+                    "its load"
+                )
         self.step, self._start = len(applied) - 1, np.array(values["start"], float)
         span, covered = self.span, applied[-1].target - self._start
         if span.any():
-            position = float(covered @ span / (span @ span)) * self.counts[self.step]
+            position = float(covered @ span / (span @ span)) * self.count
         else:
-            position = min(values["position"], self.counts[self.step])
+            position = min(values["position"], self.count)
         is_same = abs(position - values["position"]) < 2**-30
         self.position = values["position"] if is_same else float(round(position * 2**30) / 2**30)
-        now = [*self.ends[: self.step], self.control_at(min(max(self.position, 0.0), self.counts[self.step]))]
+        now = [*self.ends[: self.step], self.control_at(min(max(self.position, 0.0), self.count))]
         for number, (stored, stated) in enumerate(zip(applied, now, strict=True), start=1):
-            allowed = 1e-8 * (abs(stored.target) + abs(self._start) + abs(span))
+            allowed = 1e-8 * (
+                abs(stored.target)
+                + (abs(self._start) + abs(span) if len(span) == len(stored.target) else 0.0)
+            )
             differs = ~stored.same_kind(stated) | (abs(stored.target - stated.target) > allowed)
             if differs.any():
+                names = MATRIX_COMPONENTS if stored.is_deformation else COMPONENTS
                 raise InputError(
                     f"[[load]] {number} no longer passes through what the run has already applied, in "
-                    f"{COMPONENTS[int(differs.argmax())]}. A resumed run can only extend its load"
+                    f"{names[int(differs.argmax())]}. A resumed run can only extend its load"
                 )
         self._start_time = values["time"] - self.position
+
+
+def as_strain(control: Control, strain: np.ndarray, gradient: np.ndarray) -> tuple[Control, np.ndarray]:
+    """A deformation as the stretch and the rotation that lead to it from here: F̄ F̄ₙ⁻¹ = exp(Δε̄) R."""
+    change = np.where(control.free, 0.0, control.target - gradient.ravel()).reshape(3, 3)
+    relative = change @ np.linalg.inv(np.eye(3) + gradient)
+    if np.linalg.det(np.eye(3) + relative) < 1e-6:
+        raise NotConverged(INSIDE_OUT)
+    stretch = 0.5 * function_of(np.log1p, relative + relative.T + relative @ relative.T)
+    spin = function_of(np.exp, -stretch) @ (np.eye(3) + relative)
+    return Control(np.zeros(6, bool), strain + tensor_of(stretch), np.zeros(6), 0), spin

@@ -74,11 +74,13 @@ class StepControl:
         factor = 1.0 / (excess if excess > _REJECTION else math.sqrt(excess))
         return min(size * min(max(factor, 0.2), _GROWTH), 1.0 / _LEAST_INCREMENTS)
 
-    def add(self, attempt: Attempt, size: float, stress: np.ndarray) -> None:
+    def add(self, attempt: Attempt, size: float | None, stress: np.ndarray) -> None:
+        """`size` is None for an increment that tells nothing of the rates."""
         length = size_of(attempt.strain)
         self.travel, self.lead = self.travel + length, self.lead + 0.5 * length * attempt.turn
         self.peak, self.damage = max(self.peak, size_of(stress)), attempt.damage
-        self.stress_rate = (attempt.stress / size).tolist()
+        if size is not None:
+            self.stress_rate = (attempt.stress / size).tolist()
 
     def _excess(self, attempt: Attempt, size: float) -> float:
         """How many times as long as it should be the increment was."""

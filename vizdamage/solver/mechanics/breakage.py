@@ -1,0 +1,170 @@
+"""Particles that crack or come loose, and bear load again when they close.
+
+In a voxel that is open, the particle's part is a pore. A closed particle is whole again, from the shape that
+it has then, until it is pulled apart.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from vizdamage.case import Case
+from vizdamage.case.particles import Particles, find_particles
+from vizdamage.materials.material import BULK, BULK_IN_SERIES, SHARE, SHEAR
+from vizdamage.microstructure.spheres.neighbours import lengths, separations
+from vizdamage.microstructure.spheres.voxelizing import ball_volume
+from vizdamage.solver.grid.tensors import matrix_of
+from vizdamage.solver.mechanics.cell import Cell
+
+# Particles may break in one go if they are this many summed radii apart, and no more than this share of the
+# cell.
+_APART, _TOGETHER = 3.0, 2e-3
+# An opening under this is round-off.
+_NO_OPENING = 1e-6
+
+
+class Breakage:
+    """All ranks know all particles. Each lists the voxels of its slab that hold some of one.
+
+    Attributes:
+        loads: Each particle's largest principal stress over its strength; 0 once it is broken.
+        normals: The direction of that stress when it broke, in the undeformed cell.
+        is_unsettled: Whether a particle has broken since the last equilibrium.
+    """
+
+    def __init__(self, case: Case, cell: Cell) -> None:
+        found, grid = find_particles(case), cell.grid
+        self._cell, self._box = cell, np.array(case.microstructure.size)
+        self._edges = np.array(case.microstructure.spacing)
+        self.particles: Particles = found._replace(numbers=np.empty(0))
+        self.radii = (found.volume / ball_volume(1.0, len(self._box))) ** (1 / len(self._box))
+        self._debonds = np.array(
+            [getattr(phase.material, "breaks_by", "") == "debonding" for phase in case.phases]
+        )[found.phase]
+
+        numbers = grid.field(1, np.int32)[0] - 1
+        grid.voxels_of(numbers)[...] = found.numbers.T[grid.slab]
+        positions = np.flatnonzero(numbers >= 0)
+        phase = found.phase[numbers[positions]]
+        self.positions = positions[(cell.phase[0, positions] == phase) | (cell.guest[0, positions] == phase)]
+        self.numbers = numbers[self.positions]
+        self._is_host = cell.phase[0, self.positions] == found.phase[self.numbers]
+        self._whole_cuts = cell.cuts[:, self.positions]
+        self._parts = np.where(self._is_host, self._whole_cuts[SHARE], 1 - self._whole_cuts[SHARE])
+        self._voxel_counts = np.maximum(self._sums(self._parts), 1e-30)
+        self._returned = grid.field(6, np.float32)
+
+        count = len(found.volume)
+        self.loads, self._stresses, self.normals = np.zeros(count), np.zeros((count, 6)), np.zeros((count, 3))
+        self.is_broken, self._is_closed, self._openings = (
+            np.zeros(count, bool),
+            np.zeros(count, bool),
+            np.zeros(count),
+        )
+        self.is_cut, self.is_unsettled = np.zeros(len(self.positions), bool), False
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        return self._cell.grid.comm.sum(np.bincount(self.numbers, values, len(self.radii)).astype(float))
+
+    def measure(self) -> np.ndarray:
+        """The `loads` of the latest evaluation."""
+        cell = self._cell
+        cell.grid.each_block(lambda block: cell.kinematics.store_returned(self._returned, block))
+        strain = self._returned[:, self.positions]
+        bulk, shear = (cell.response[row, self.positions] for row in (BULK, SHEAR))
+        stress = shear * strain
+        stress[:3] += (bulk - shear / 3) * strain[:3].sum(axis=0)
+        # A host has all of the voxel's stress, and a guest in series its share.
+        stress *= np.where(self._is_host, 1, self._parts * (self._whole_cuts[BULK_IN_SERIES] > 0))
+        self._measured = np.column_stack([self._sums(row) for row in stress]) / self._voxel_counts[:, None]
+        largest = np.linalg.eigvalsh(self._matrices(self._measured))[:, -1]
+        self._measured_loads = np.where(
+            self.is_broken, 0.0, largest * cell.stress_unit / self.particles.strength
+        )
+        return self._measured_loads
+
+    def _matrices(self, stresses: np.ndarray) -> np.ndarray:
+        """A 2D cell can break only within its plane."""
+        return np.moveaxis(matrix_of(stresses.T), -1, 0)[:, : len(self._box), : len(self._box)]
+
+    def commit(self) -> None:
+        """Call this when the cell has committed the evaluation that was last measured."""
+        self.loads, self._stresses, self.is_unsettled = self._measured_loads, self._measured, False
+        if not self.is_broken.any():
+            return
+        weights = self._parts * self.is_cut
+        swelling = self._sums(weights * (self._cell.kinematics.volumes()[self.positions] - 1))
+        openings, before = swelling / np.maximum(self._sums(weights), 1e-30), self._openings
+        across = np.einsum("pi,ijp,pj->p", self.normals, matrix_of(self._stresses.T), self.normals)
+        is_pulled = np.where(self._debonds, self._stresses[:, :3].sum(axis=1), across) > 0
+        closes = self.is_broken & ~self._is_closed & (openings < np.minimum(before, 0.0) - _NO_OPENING)
+        opens = self._is_closed & is_pulled
+        self._openings, self._is_closed = openings, (self._is_closed | closes) & ~opens
+        self._set_open(opens, True)
+        self._set_open(closes, False)
+
+    def break_overloaded(self, least: float) -> np.ndarray:
+        """Break the particle with the largest load, and with it others over `least` that cannot feel that."""
+        centre, volume = self.particles.centre, self.particles.volume
+        waiting = np.flatnonzero(self.loads >= least)
+        # Rounded, so that round-off and the number of ranks do not choose among equals.
+        waiting, chosen = waiting[np.argsort(-self.loads[waiting].round(5), kind="stable")], []
+        while len(waiting) and (
+            not chosen or volume[[*chosen, waiting[0]]].sum() <= _TOGETHER * self._box.prod()
+        ):
+            chosen.append(number := waiting[0])
+            distance = lengths(separations(centre[waiting], centre[[number]], self._box))
+            waiting = waiting[distance > _APART * (self.radii[waiting] + self.radii[number])]
+        for number in chosen:
+            normal = np.zeros(3)
+            normal[: len(self._box)] = np.linalg.eigh(self._matrices(self._stresses[[number]])[0])[1][:, -1]
+            normal = self._cell.kinematics.undeformed_normal(normal, self.positions[self.numbers == number])
+            self.normals[number] = normal * np.sign(normal[abs(normal).argmax()])
+        self.is_broken[chosen], self.loads[chosen], self.is_unsettled = True, 0.0, True
+        self._cut(np.isin(np.arange(len(volume)), chosen))
+        return np.array(chosen)
+
+    def _cut(self, which: np.ndarray) -> None:
+        """A crack takes the voxels that its plane touches. Any fewer leave nodes that join the two halves."""
+        grid, own = self._cell.grid, np.flatnonzero(which[self.numbers])
+        numbers, layout = self.numbers[own], grid.layout
+        plane, rest = np.divmod(self.positions[own], layout.plane)
+        line, x = np.divmod(rest, layout.pitch)
+        indices = np.column_stack([x, *([] if grid.flat else [line]), plane - 1 + grid.slab.start])
+        offsets = separations((indices + 0.5) * self._edges, self.particles.centre[numbers], self._box)
+        normals = self.normals[numbers, : len(self._box)]
+        # A plane along the faces between voxels takes one layer, whatever round-off says.
+        height = (normals * offsets).sum(axis=1) / (0.5 * abs(normals) @ self._edges + 1e-300)
+        self.is_cut[own] = self._debonds[numbers] | (abs(height + 1e-4) <= 1)
+        self._set_open(which & ~self._is_closed, True)
+
+    def _set_open(self, which: np.ndarray, is_open: bool) -> None:
+        cell, chosen = self._cell, which[self.numbers] & self.is_cut
+        hosts = self.positions[chosen & self._is_host]
+        cell.kinematics.set_solid(hosts, not is_open)
+        if is_open:
+            cell.cuts[SHARE, hosts] = cell.cuts[BULK_IN_SERIES:, self.positions[chosen]] = 0.0
+        else:
+            cell.cuts[:, self.positions[chosen]] = self._whole_cuts[:, chosen]
+            cell.elastic_strain[:, hosts] = 0.0
+
+    def _state(self) -> dict[str, np.ndarray]:
+        return {
+            "loads": self.loads,
+            "stresses": self._stresses,
+            "normals": self.normals,
+            "is_broken": self.is_broken,
+            "is_closed": self._is_closed,
+            "openings": self._openings,
+        }
+
+    def to_values(self) -> dict[str, Any]:
+        return {name: array.tolist() for name, array in self._state().items()} | {
+            "is_unsettled": self.is_unsettled
+        }
+
+    def restore(self, values: dict[str, Any]) -> None:
+        for name, array in self._state().items():
+            array[...] = np.reshape(values[name], array.shape)
+        self.is_unsettled = values["is_unsettled"]
+        self._cut(self.is_broken)

@@ -1,0 +1,86 @@
+"""What the solver asks of a theory of strain. Materials know of none: they return an elastic strain."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from vizdamage.solver.grid.slab import Block, Grid
+from vizdamage.solver.mechanics.forces import TANGENT_ROWS
+
+
+class Kinematics(ABC):
+    """From the nodal displacements to the trial elastic strain, and from the returned stress to nodal forces.
+
+    Attributes:
+        change: The increment of the nodal displacement, without that of the mean strain.
+        displacement: Its total at the increment's start.
+        gradient: The mean displacement gradient at the increment's start.
+        spin: The rotation that the increment adds before its stretch.
+        wave_map: The matrix that turns wave vectors into those of the deformed cell, if it matters.
+    """
+
+    stress_rows: ClassVar[Any]
+
+    def __init__(self, grid: Grid, change: np.ndarray) -> None:
+        self.grid, self.change, self.displacement = grid, change, grid.field(len(change))
+        self.elastic_strain = grid.field(6)
+        self.response, self.tangent = grid.field(4), grid.field(TANGENT_ROWS, np.float32)
+        self.gradient, self.spin = np.zeros((3, 3)), np.eye(3)
+        self.wave_map: tuple[float, ...] | None = None
+
+    @abstractmethod
+    def prescribe(self, strain_change: np.ndarray) -> None:
+        """Set the increment of the mean strain for the sweeps that follow."""
+
+    @abstractmethod
+    def split_trial(self, block: Block) -> bool:
+        """Give the materials their trial strains. False if a voxel has turned inside out."""
+
+    @abstractmethod
+    def sweep_stress(
+        self, planes: np.ndarray, force: np.ndarray, scale: float, block: Block
+    ) -> tuple[float, ...]:
+        """Write nodal forces.
+
+        Returns the sums of the stress, of its square, and of the tangent's K and 2μ.
+        """
+
+    @abstractmethod
+    def sweep_tangent(
+        self,
+        direction: np.ndarray,
+        strain: np.ndarray,
+        damping: float,
+        planes: np.ndarray,
+        force: np.ndarray,
+        block: Block,
+    ) -> tuple[float, ...]:
+        """The same for the tangent, in float32. Returns the sums of the stress and of its work."""
+
+    @abstractmethod
+    def mean_stress(self, means: np.ndarray) -> np.ndarray:
+        """From the means of a sweep's stress."""
+
+    @abstractmethod
+    def store_returned(self, out: np.ndarray, block: Block) -> None:
+        """Write the elastic strain of the latest evaluation. The moduli in `response` turn it into stress."""
+
+    @abstractmethod
+    def commit_mean(self) -> None:
+        """Bring `gradient` to the latest evaluation."""
+
+    @abstractmethod
+    def volumes(self) -> np.ndarray:
+        """A row with each voxel's volume in the state just committed, over its first."""
+
+    @abstractmethod
+    def strain(self, mean: np.ndarray) -> np.ndarray:
+        """A field of the total strain."""
+
+    def set_solid(self, positions: np.ndarray, is_solid: bool) -> None:  # noqa: B027
+        """Say whether these voxels bear any stress."""
+
+    def undeformed_normal(self, normal: np.ndarray, positions: np.ndarray) -> np.ndarray:
+        """The normal that a plane through these voxels had at the start. All ranks call this alike."""
+        return normal

@@ -1,0 +1,100 @@
+"""Find the load at which the next particle breaks, and keep a table of those that have."""
+
+from typing import Any
+
+import numpy as np
+
+from vizdamage.case import Case
+from vizdamage.case.loads import COMPONENTS
+from vizdamage.solver.mechanics.breakage import Breakage
+from vizdamage.solver.mechanics.cell import Cell
+
+_WIDEST_WINDOW = 2e-3
+
+
+class Breaks:
+    """A particle breaks when its load is within a window around 1. Sizes are in stated increments."""
+
+    def __init__(self, case: Case, cell: Cell) -> None:
+        self._cell, self._driven = cell, COMPONENTS.index(case.driven_component)
+        self.breakage = Breakage(case, cell)
+        self._window = min(max(10 * case.solver.tolerance, 1e-6), _WIDEST_WINDOW)
+        count = len(self.breakage.loads)
+        self._rates, self._when = np.zeros(count), np.zeros((count, 3))
+
+    @property
+    def are_due(self) -> bool:
+        return self.breakage.is_unsettled or bool((self.breakage.loads >= 1 - self._window).any())
+
+    def forget(self) -> None:
+        """The load is about to change direction."""
+        self._rates[:] = 0.0
+
+    def size_to_next(self) -> float:
+        """By the last rates. Loads mostly bend down, so it aims at the window's upper half."""
+        rising = (self._rates > 0) & ~self.breakage.is_broken
+        return float(
+            ((1 + self._window / 2 - self.breakage.loads)[rising] / self._rates[rising]).min(initial=np.inf)
+        )
+
+    def share_to_first(self) -> float:
+        """The share of the converged increment at which a particle broke; 1 if none is past the window."""
+        before, self._loads = self.breakage.loads, self.breakage.measure()
+        past = self._loads > 1 + self._window
+        return float(((1 - before[past]) / (self._loads - before)[past]).min(initial=1.0))
+
+    def commit(self, size: float | None) -> None:
+        """`size` is None for an increment that tells nothing of the rates."""
+        if size is not None:
+            self._rates = (self._loads - self.breakage.loads) / size
+        self.breakage.commit()
+
+    def release(self, increment: int) -> None:
+        """Break what is due. `increment` is the first to show it."""
+        if not self.breakage.is_unsettled:
+            cell = self._cell
+            broken = self.breakage.break_overloaded(1 - self._window)
+            self._when[broken] = (
+                increment,
+                cell.strain[self._driven],
+                cell.stress[self._driven] * cell.stress_unit,
+            )
+
+    def broken_fraction(self) -> float:
+        volume = self.breakage.particles.volume
+        return float(volume[self.breakage.is_broken].sum() / (volume.sum() or 1.0))
+
+    def fields(self) -> dict[str, np.ndarray]:
+        breakage, grid = self.breakage, self._cell.grid
+        masks = grid.field(2, np.uint8)
+        masks[:, breakage.positions] = breakage.is_cut, breakage.is_broken[breakage.numbers]
+        names = "broken", "broken_particle"
+        return {
+            name: np.ascontiguousarray(mask).T
+            for name, mask in zip(names, grid.voxels_of(masks), strict=True)
+        }
+
+    def table(self) -> dict[str, np.ndarray]:
+        """For a particle that is whole, `increment` is −1, and what only a break has is NaN."""
+        breakage, particles = self.breakage, self.breakage.particles
+        x, y, *z = particles.centre.T
+        at_break = np.where(
+            breakage.is_broken[:, None], np.hstack([self._when[:, 1:], breakage.normals]), np.nan
+        )
+        return {
+            "particle": np.arange(len(x)),
+            "phase": particles.phase,
+            **{"x": x, "y": y, "z": z[0] if z else 0.0 * x},
+            "volume": particles.volume,
+            "diameter": 2 * breakage.radii,
+            "strength": particles.strength,
+            "increment": np.where(breakage.is_broken, self._when[:, 0], -1).astype(int),
+            **dict(zip(("strain", "stress", "normal_x", "normal_y", "normal_z"), at_break.T, strict=True)),
+        }
+
+    def to_values(self) -> dict[str, Any]:
+        return self.breakage.to_values() | {"rates": self._rates.tolist(), "when": self._when.tolist()}
+
+    def restore(self, values: dict[str, Any]) -> None:
+        self.breakage.restore(values)
+        self._rates, self._when = np.array(values["rates"]), np.reshape(values["when"], (-1, 3))
