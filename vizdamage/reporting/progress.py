@@ -84,7 +84,10 @@ class Reporter:
         ]
         if increment.caps:
             parts.append(f"damage {increment.figures['damage_max']:.3f}")
-        if len(self._recent) > 1 and not increment.last:
+        # A run that stops once it has broken will not reach the end of its load.
+        if len(self._recent) > 1 and not (
+            increment.last or (self.may_stop_early and increment.figures["damage_max"])
+        ):
             (then, done_then), (now, done) = self._recent[0], self._recent[-1]
             if done > done_then:
                 left = duration((1 - done) * (now - then) / (done - done_then))

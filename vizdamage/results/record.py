@@ -70,7 +70,7 @@ class Record:
         try:
             data = json.loads(path.read_bytes())
             require_known_format(data["format_version"], folder)
-            absent = _ADDED_IN_FORMAT_2 if data["format_version"] == 1 else ()
+            absent = set(_ADDED_IN_FORMAT_2) - data.keys()
             record = cls(**{f.name: data[f.name] for f in dataclasses.fields(cls) if f.name not in absent})
             record._check()
         except NewerFormatError:
