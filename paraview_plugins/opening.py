@@ -17,7 +17,6 @@ from vizdamage.plotting.drawn_run import DrawnRun
 from vizdamage.results import layout
 from vizdamage.text.units import with_unit
 
-_BROKEN = "#7b3294"
 _COLOURS = {
     "ink": style.INK,
     "crack": style.CRACK,
@@ -25,8 +24,8 @@ _COLOURS = {
     "particles": style.PHASES[0],
     "curve": style.RUNS[0],
     "first_damage": style.RUNS[2],
-    "first_break": _BROKEN,
-    "broken": _BROKEN,
+    "first_break": style.BROKEN_PARTICLE,
+    "broken": style.BROKEN_PARTICLE,
     "peak_stress": style.RUNS[5],
     "first_failure": style.GATHERING,
     "spanning_crack": style.CRACK,

@@ -8,7 +8,7 @@ from tests.paraview_plugins.pvpython import AWKWARD
 LOADS = {"gtn": 0.78, "lemaitre": 0.145}
 
 
-def broken_cell(model, grid, folder):
+def broken_cell(model, grid, folder, kinematics="small", **particle):
     """Solve a tiny cell with one particle, in the materials of a reference case."""
     labels = np.zeros(grid, np.uint8)
     labels[(slice(1, 4), slice(2, 5), slice(0, 3))[: len(grid)]] = 1
@@ -17,6 +17,8 @@ def broken_cell(model, grid, folder):
         "load": [{"strain": {"xx": LOADS[model], "zz": 0.0}, "increments": 30}],
     }
     tables["phase"][0]["length"] = 0.1
+    tables["phase"][1] |= particle
+    tables["solver"] = tables.get("solver", {}) | {"kinematics": kinematics}
     return vd.run(vd.Case.from_dict(tables), folder, threads=1, progress=False)
 
 
@@ -29,3 +31,9 @@ def broken_cells(tmp_path_factory):
         for model in LOADS
         for grid in ((12, 10), (10, 8, 6))
     }
+
+
+@pytest.fixture(scope="session")
+def stretched_cell(tmp_path_factory):
+    """A run at finite strain whose particle cracks."""
+    return broken_cell("lemaitre", (12, 10), tmp_path_factory.mktemp("finite"), "finite", strength=900.0)

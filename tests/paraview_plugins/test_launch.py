@@ -62,9 +62,11 @@ def test_the_documented_batch_script(broken_cells, tmp_path):
     assert fractions == pytest.approx(run.response["failed_fraction"], rel=1e-4)
 
 
-@pytest.mark.parametrize("name", ["lemaitre-3d", "gtn-2d", "unbroken"])
-def test_the_real_window_shows_the_scene(name, broken_cells, tmp_path):
-    run = broken_cells.get(name) or vd.Run(synthetic.write_run(tmp_path / AWKWARD, count=3, breaks=False))
+@pytest.mark.parametrize("name", ["lemaitre-3d", "gtn-2d", "unbroken", "stretched"])
+def test_the_real_window_shows_the_scene(name, broken_cells, stretched_cell, tmp_path):
+    run = (broken_cells | {"stretched": stretched_cell}).get(name) or vd.Run(
+        synthetic.write_run(tmp_path / AWKWARD, count=3, breaks=False)
+    )
     (tmp_path / "report.py").write_text(REPORT)
     real = shlex.quote(require_program("paraview"))
     append = 'cat "${1#--script=}" report.py > both.py; shift'
@@ -91,10 +93,22 @@ def test_the_real_window_shows_the_scene(name, broken_cells, tmp_path):
     expected = run[-1].crack(scene["surface"].get("Field"), scene["surface"].get("Level"), centre=True)
     assert report["cells"]["Crack"] == expected.n_cells > 0
     assert report["rows"]["response.csv"] == len(run)
+    for shown in ("Deformed Cell", "Broken particles", "Open parts"):
+        assert (report["cells"].get(shown, 0) > 0) == (name == "stretched")
     assert report["selected"] == "CrackSurface"
     assert ("No voxel has failed" in scene["caption"]) == (name == "unbroken")
     red, _, blue = np.asarray(Image.open(tmp_path / "view.png").convert("RGB"), int).T
     assert 0.005 < np.mean(red > blue + 60) < 0.5
+
+
+def test_a_run_at_finite_strain_opens_deformed_with_its_first_break(stretched_cell):
+    scene = describe_scene(stretched_cell.folder)
+    assert (scene["strain_title"], scene["stress_title"]) == ("True strain xx", "Cauchy stress xx")
+    assert scene["bounds"][1][0] == pytest.approx(np.exp(stretched_cell.response["strain_xx"][-1]), rel=1e-3)
+    (event,) = (event for event in scene["events"] if event["name"] == "first_break")
+    assert event["increment"] == stretched_cell.particles["increment"][0]
+    # The particle fills the voxels 1 to 3 of 12 along x, and 2 to 4 of 10 along y.
+    assert event["position"][:2] == pytest.approx((2.5 / 12, 0.7 * 3.5 / 10))
 
 
 def test_a_run_without_damage_opens_on_its_stress(tmp_path):

@@ -182,8 +182,24 @@ class Run(StoredRun, hooks.RichDisplay):
         is_shown = index >= 0 and self._numbers[index] >= row
         voxel = self._place(name, index) if is_shown and name in _PLACES else None
         position = None if voxel is None else self._centre_of(voxel)
+        if name == "first_break":
+            position = self._first_broken_particle(row)
         border = None if position is None else self.borders.at(position, self.grid, self.spacing)
         return Event(name, row, index, time, strain, stress, position, border)
+
+    def _first_broken_particle(self, row: int) -> tuple[float, ...] | None:
+        """Its centre. Of several that broke in one increment, the weakest."""
+        try:
+            table = self.particles
+        except InputError as error:
+            warnings.warn(f"the first broken particle has no position: {error}", InputWarning, stacklevel=2)
+            return None
+        broken = np.flatnonzero(table["increment"] == row) if table else ()
+        if not len(broken):
+            return None
+        first = min(broken, key=lambda particle: table["strength"][particle])
+        centre = [float(table[axis][first]) for axis in "xyz"[: len(self.grid)]]
+        return (*centre, min(self.spacing) / 2)[:3]
 
     def _place(self, name: str, index: int) -> places.Voxel | None:
         def find(increment: RunIncrement) -> places.Voxel | None:

@@ -16,6 +16,7 @@ from vizdamage.microstructure.borders import Borders
 from vizdamage.results import layout
 from vizdamage.results.collection import read_collection
 from vizdamage.results.lock import is_locked
+from vizdamage.results.particles import read_particles
 from vizdamage.results.record import Record
 from vizdamage.results.response import read_response
 from vizdamage.results.series import CAP_ENDING
@@ -136,6 +137,11 @@ class StoredRun:
         self.estimate = record.estimate
         self.grid = tuple(record.grid)
         self.spacing = tuple(record.spacing)
+
+    @property
+    def particles(self) -> dict[str, np.ndarray]:
+        """The columns of `particles.csv`: the particles that can break, and when they did; or none."""
+        return read_particles(self.folder)
 
     @cached_property
     def case(self) -> Case:
