@@ -44,7 +44,8 @@ def describe_scene(folder: str | os.PathLike[str]) -> dict[str, Any]:
     strain, stress = ("True strain", "Cauchy stress") if is_finite else ("Mean strain", "Mean stress")
     drawing = _what_to_draw(voxels, run.units.stress)
     if "broken" in voxels.names:
-        drawing["caption"] += "\nBroken particles are purple, and darker where they bear no load"
+        shade = "paler" if len(run.grid) == 2 else "darker"
+        drawing["caption"] += f"\nBroken particles are purple, and {shade} where they bear no load"
     if is_finite:
         drawing["caption"] += "\nDeformed cell, at true scale"
     return drawing | {

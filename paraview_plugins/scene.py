@@ -84,7 +84,9 @@ def show_cell(pv: Any, scene: dict[str, Any], series: Any, view: Any) -> Any:
         selected = pv.BrokenParticles(registrationName="Broken particles", Input=cell, **shape)
         plates.append(paint(pv.Show(selected, view), colours["broken"], 1.0 if scene["flat"] else 0.5))
         cracks = pv.BrokenParticles(registrationName="Open parts", Input=cell, Part="Open parts", **shape)
-        plates.append(paint(pv.Show(cracks, view), [0.45 * part for part in colours["broken"]]))
+        # A flat map is dark where there is no damage.
+        shade = [0.6 + 0.4 * part if scene["flat"] else 0.45 * part for part in colours["broken"]]
+        plates.append(paint(pv.Show(cracks, view), shade))
     if selection is not None:
         selected = pv.CrackSurface(registrationName="Crack", Input=cell, **shape, **selection)
         plates.append(paint(pv.Show(selected, view), colours["gathering" if selection else "crack"]))
