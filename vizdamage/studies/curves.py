@@ -63,8 +63,8 @@ def draw_curves(entries: Sequence[Entry], unit: str = "", measured: MeasuredCurv
     components = ", ".join(dict.fromkeys(run.driven_component for run in runs.values()))
     finite = all(run.kinematics == "finite" for run in runs.values())
     labels = [mean_label(f"stress_{components}", unit, finite), *(FRACTIONS[name] for name in fractions)]
-    for panel, text in zip(figure.axes, labels, strict=True):
-        label_axes(panel, mean_label(f"strain_{components}", "", finite) * (panel is figure.axes[-1]), text)
+    for panel, name in zip(figure.axes, labels, strict=True):
+        label_axes(panel, mean_label(f"strain_{components}", "", finite) * (panel is figure.axes[-1]), name)
     if len(legend) > _MOST_IN_LEGEND:
         legend.clear()
     if measured is not None:

@@ -28,11 +28,15 @@ _LONGEST_LINE = 10_000
 
 @dataclass
 class _Block:
-    """Rows of numbers with their line numbers, and the lines of text above them."""
+    """Rows of numbers with their line numbers, and the lines of text above them.
+
+    It has begun once a row has two numbers.
+    """
 
     above: list[str]
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
+    has_begun: bool = False
 
 
 @dataclass(frozen=True)
@@ -145,24 +149,24 @@ def _blocks(numbered: list[tuple[int, str]], separator: str) -> list[_Block]:
     blocks = [_Block([])]
     for number, line in numbered:
         block = blocks[-1]
-        if COMMENT.match(line):
-            block.above += [] if block.rows else [line.lstrip("# ")]
-            continue
-        row = split_row(line, separator)
-        if separator == WIDE_SPACE and _count_numbers(line.split()) == len(line.split()):
+        is_comment = bool(COMMENT.match(line))
+        row = [] if is_comment else split_row(line, separator)
+        if row and separator == WIDE_SPACE and _count_numbers(line.split()) == len(line.split()):
             row = line.split()
         count = _count_numbers(row)
         words = 0 if count == len(row) else sum(not _NO_VALUE.fullmatch(cell) for cell in row) - count
-        if not any(row) or (block.rows and line in block.above[-_HEADER_ROWS:]):
+        if block.has_begun and (not any(row) or line in block.above[-_HEADER_ROWS:]):
             continue  # Paged exports repeat their header.
-        if count > 1 or (count and not words and block.above) or (block.rows and words < 2):
+        if count > 1 or (words < 2 and (block.has_begun or (count and block.above))):
             block.rows.append(row)
             block.lines.append(number)
-        elif block.rows:
+            block.has_begun |= count > 1
+        elif block.has_begun:
             blocks.append(_Block([line]))
-        else:
-            block.above.append(line)
-    return [block for block in blocks if any(_count_numbers(row) > 1 for row in block.rows)]
+        elif is_comment or any(row):
+            # Rows with a single number, and then more text, were part of the title.
+            blocks[-1] = _Block([*block.above[-_HEADER_ROWS:], line.lstrip("# ") if is_comment else line])
+    return [block for block in blocks if block.has_begun]
 
 
 def _headings(block: _Block, separator: str) -> list[Heading]:

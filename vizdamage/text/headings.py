@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from typing import get_args
 
 from vizdamage.text.units import Quantity, is_unit, standard_unit
 
@@ -92,13 +93,21 @@ def read_heading(name: str, unit_below: str = "") -> Heading:
         unicodedata.normalize("NFKC", text[:200]).strip("'\"*#: ") for text in (name, unit_below)
     )
     rest, unit = _name_and_unit(name)
-    unit = _BRACKETS.sub(r"\1", unit_below).strip() or unit
+    below = _BRACKETS.sub(r"\1", unit_below).strip()
+    if below and not (unit and below == "-"):
+        # Two units that disagree make one that is not known, so that neither is taken silently.
+        is_conflict = is_unit(unit) and is_unit(below) and _standard(unit) != _standard(below)
+        unit = f"{unit} or {below}" if is_conflict else below
     return Heading(f"{name} {unit_below}".strip(), _words(rest), unit)
 
 
 def looks_like_unit(cell: str) -> bool:
     cell = cell.strip("'\"# ")
     return bool(_BRACKETS.fullmatch(cell)) or cell.lower() in _TIME_UNITS or _is_measure_unit(cell)
+
+
+def _standard(unit: str) -> list[str | None]:
+    return [standard_unit(quantity, unit) for quantity in get_args(Quantity)]
 
 
 def _is_measure_unit(text: str) -> bool:
