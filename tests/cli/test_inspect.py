@@ -11,6 +11,7 @@ from vizdamage.cli.main import main
 from vizdamage.microstructure.editing.memory_advice import BYTES_PER_VOXEL
 from vizdamage.microstructure.preview import draw
 from vizdamage.parallel import resources
+from vizdamage.results import layout
 from vizdamage.solver.footprint import bytes_per_voxel
 
 
@@ -87,10 +88,25 @@ def test_a_run_shows_its_units_notes_and_errors(tmp_path, inspect):
     assert all(part in text for part in ("± 12 MPa", " µm", "still rising", "From two grids."))
 
 
+def test_a_run_at_finite_strain_with_particles_that_break(tmp_path, inspect):
+    elastic = {"model": "elastic", "young": 70000.0, "poisson": 0.3}
+    tables = {
+        "microstructure": vd.Packing([[0.25, 0.5], [0.75, 0.5]], 0.15).voxelize(16),
+        "phase": [{"labels": [0], **elastic}, {"labels": [1], **elastic, "strength": 100.0}],
+        "load": [{"deformation": {"xx": 0.01}, "increments": 2}],
+        "solver": {"kinematics": "finite"},
+    }
+    vd.run(vd.Case.from_dict(tables), tmp_path / "run", threads=1)
+    text, found = inspect(tmp_path / "run")
+    assert found["broken_particles"] == {"count": 2, "of": 2, "fraction": 1}
+    assert "2 of 2" in text and "true strain xx" in text and "Cauchy stress" in text
+    assert "deformation xx = 0.01" in inspect(tmp_path / "run" / layout.CASE)[0]
+
+
 def test_a_scan_that_is_too_large_gets_a_coarsen_that_fits(tmp_path, inspect, monkeypatch):
     np.save(tmp_path / "a.npy", np.zeros((100, 100, 91), np.uint8))
     assert inspect(tmp_path / "a.npy")[1]["suggested"] == {}
-    monkeypatch.setattr(resources, "available_memory", lambda: 30_000_000)
+    monkeypatch.setattr(resources, "available_memory", lambda: 40_000_000)
     text, found = inspect(tmp_path / "a.npy")
     assert found["suggested"] == {"coarsen": 3, "crop": [[0, 99], [0, 99], [0, 90]]}
     assert "--coarsen 3 --crop 0 99 0 99 0 90 would fit" in text

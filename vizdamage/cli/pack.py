@@ -88,12 +88,14 @@ def execute(arguments: argparse.Namespace) -> None:
     print(f"{len(packing):,} {kind} in a box of {by(size)}, on {by(grid)} voxels")
     print(f"radius         {radius} ({across} voxels across)")
     print(f"fraction       {arguments.fraction:g} asked for, {filled:.4g} in voxels")
-    print(f"grid contacts  {found['grid_contacts']:,} (pairs that touch only because of the grid)")
-    if found["grid_contacts"]:
+    is_whole = not arguments.composite_voxels
+    if is_whole:
+        print(f"grid contacts  {found['grid_contacts']:,} (pairs that touch only because of the grid)")
+    if found["grid_contacts"] and is_whole:
         diagonal = sum(edge**2 for edge in microstructure.spacing) ** 0.5
         print(f"               a finer --grid gives fewer, and --gap {1.005 * diagonal:.3g} gives none")
     print(printable(f"wrote {image} and {spheres}"))
-    if found["unresolved"]:
+    if found["unresolved"] and is_whole:
         warnings.warn(
             f"{found['unresolved']:,} particles hold no voxel centre and are lost: use a finer --grid",
             InputWarning,

@@ -185,13 +185,26 @@ def _describe_run(run: Any) -> dict[str, Any]:
         "increments": max(0, len(run.response["increment"]) - 1),
         "images": len(run),
         "seconds": run.seconds,
+        "kinematics": run.kinematics,
         "units": dataclasses.asdict(run.units),
         "borders": run.borders.to_dict(),
         **run.summary(),
         **{key: run.estimate[key] for key in errors if key in run.estimate},
+        "broken_particles": _broken_particles(run.particles),
         "estimate": run.estimate,
         "notes": run.notes,
         "events": [dataclasses.asdict(event) for event in run.events()],
         "origin": origin and dataclasses.asdict(origin),
     }
     return dict(json.loads(json.dumps(found)))  # Tuples become lists.
+
+
+def _broken_particles(particles: dict[str, Any]) -> dict[str, Any] | None:
+    if not len(particles.get("increment", ())):
+        return None
+    broken, volume = particles["increment"] >= 0, particles["volume"]
+    return {
+        "count": int(broken.sum()),
+        "of": len(broken),
+        "fraction": float(volume[broken].sum() / volume.sum()),
+    }

@@ -74,9 +74,9 @@ def _particles(particles: Found, found: Found) -> Lines:
     if "fraction" in particles:
         shares = f"{particles['fraction']:.2%} of the cell, and {particles['voxel_fraction']:.2%} in voxels"
         yield "Particles", f"{particles['count']}: {shares}"
-        if particles["grid_contacts"]:
+        if particles["grid_contacts"] and not found["composite_voxels"]:
             yield "", f"pairs that touch only because of the grid: {particles['grid_contacts']}"
-        if particles["unresolved"]:
+        if particles["unresolved"] and not found["composite_voxels"]:
             yield "", f"too small to hold a voxel: {particles['unresolved']}"
     else:
         part = " x ".join(map(str, particles["counted_in"] or ()))
@@ -113,6 +113,8 @@ def _words(value: Any) -> list[str]:
 def _case(found: Found) -> Lines:
     yield from _cell(found)
     yield from _first_of([(f"Phase {i}", _phase(phase, found)) for i, phase in enumerate(found["phase"])])
+    if found["solver"].get("kinematics") == "finite":
+        yield "Kinematics", "finite strain: loads are true strains and Cauchy stresses"
     yield from _first_of([(f"Load {i}", _load(load)) for i, load in enumerate(found["load"], start=1)])
     yield "Memory", f"about {format_bytes(found['memory_bytes'])} for the fields"
     yield "Disk", f"up to {format_bytes(found['disk_bytes'])} for the series, if no increment is cut back"
@@ -147,28 +149,36 @@ def _run(found: Found) -> Lines:
         "Increments",
         f"{found['increments']} in {duration(found['seconds'])}, with {found['images']} images",
     )
-    component = found["driven_component"]
+    is_finite = found["kinematics"] == "finite"
+    strain = f"{'true strain' if is_finite else 'strain'} {found['driven_component']}"
+    stress = "Cauchy stress" if is_finite else "stress"
     for event in found["events"]:
-        load = f"strain {component} {event['strain']:.5g}, stress {_stress(found, event['stress'])}"
+        load = f"{strain} {event['strain']:.5g}, {stress} {_stress(found, event['stress'])}"
         yield LABELS[event["name"]], f"increment {event['increment']}, {load}{_place(event, found)}"
     if found["peak_stress"] and all(event["name"] != "peak_stress" for event in found["events"]):
         yield (
             "Largest stress",
-            f"{_stress(found, found['peak_stress'])}, at strain {component} {found['strain_at_peak']:.5g}",
+            f"{_stress(found, found['peak_stress'])}, at {strain} {found['strain_at_peak']:.5g}",
         )
     if found["strain_at_failure"] is not None:
-        yield "Strain at failure", f"{found['strain_at_failure']:.5g}, where the stress is half its peak"
+        title = "True strain at failure" if is_finite else "Strain at failure"
+        yield title, f"{found['strain_at_failure']:.5g}, where the {stress} is half its peak"
     yield from _errors(found)
+    if broken := found["broken_particles"]:
+        yield (
+            "Broken particles",
+            f"{broken['count']} of {broken['of']}, {broken['fraction']:.1%} of their volume",
+        )
     yield from _cracks(found)
     if found["origin"]:
         yield "Origin", found["origin"]["description"]
 
 
 def _place(event: Found, found: Found) -> str:
-    if not event.get("position"):
+    if not event["position"]:
         return ""
     place = ", ".join(f"{value:.4g}" for value in event["position"][: found["dimension"]])
-    border = f", at {event['border']}" if event["border"] else ""
+    border = f", at {event['border']}" if event["border"] and event["name"] != "spanning_crack" else ""
     return f", at ({place}) {found['units']['length']}".rstrip() + border
 
 
@@ -181,15 +191,22 @@ def _errors(found: Found) -> Lines:
         yield "Error estimate", found["estimate"]["message"]
 
 
+def _angle(undeformed: float, deformed: float | None) -> str:
+    both = "" if deformed is None else f" in the undeformed cell ({deformed:.1f} in the deformed one)"
+    return f"{undeformed:.1f} degrees to the load{both}"
+
+
 def _cracks(found: Found) -> Lines:
+    measured = " in the undeformed cell" * (found["kinematics"] == "finite")
     if found["crack_count"] is not None:
         extent = "spanning the cell" if found["spanning"] else "none spanning the cell"
         cracks = f"{found['crack_count']}, {extent}; {found['failed_fraction']:.2%} of the voxels have failed"
         yield "Cracks", cracks if found["crack_count"] else "none"
     if found["crack_angle"] is not None:
-        yield "Crack angle", f"{found['crack_angle']:.1f} degrees to the load"
+        yield "Crack angle", _angle(found["crack_angle"], found["deformed_crack_angle"])
     if found["band_width"] is not None:
-        yield "Band width", _length(found, found["band_width"])
-    if found.get("damage_band_angle") is not None and not found["spanning"]:
+        yield "Band width", _length(found, found["band_width"]) + measured
+    if found["damage_band_angle"] is not None and not found["spanning"]:
         width = _length(found, found["damage_band_width"])
-        yield "Damage band", f"{found['damage_band_angle']:.1f} degrees to the load, and {width} wide"
+        angle = _angle(found["damage_band_angle"], found["damage_band_deformed_angle"])
+        yield "Damage band", f"{angle}, and {width} wide{measured}"

@@ -98,9 +98,9 @@ def warn_of_seams(box: VoxelBox, name: str) -> None:
     warnings.warn(
         f"{name} is not periodic along {', '.join(letters)}: opposite faces differ in {faces:.1%} of their "
         f"voxels, and inner layers in {inner:.1%}. The solver joins these faces, and failure may start at "
-        f"that seam. Add a buffer of matrix with pad = {advised_padding(box)} (--pad), or use mirror = "
-        f"{json.dumps(letters)} (--mirror), which doubles the voxels for each axis. For free surfaces, give "
-        "pad_label a void phase",
+        f"that seam. The remedy that does best is a buffer of matrix: pad = {advised_padding(box)} (--pad). "
+        f"The others are mirror = {json.dumps(letters)} (--mirror), and free surfaces by a pad_label with a "
+        "void phase",
         InputWarning,
         stacklevel=2,
     )
