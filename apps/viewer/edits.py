@@ -56,7 +56,14 @@ def edit_phase(
     phase = dict(phase) if model == before else _with_model(phase, model, others)
     length = ("length", f"Non-local length ({unit})" if unit else "Non-local length")
     lengths = [length] * bool(MODELS[model].damage_field or phase.get("length"))
-    shown += edits.edited(group, phase, [*lengths, *forms.parameters(MODELS[model])])
+    stated, every = set(phase), forms.parameters(MODELS[model])
+    edits.apply(group, phase, [row[0] for row in [*lengths, *every]])
+    rows = forms.parameters(MODELS[model], phase.__contains__)
+    for key, *_ in (row for row in every if row not in rows):
+        # It goes with the key that it needs. If the file never had that, the case's own checks say so.
+        if key not in stated or getattr(MODELS[model], "needs", {})[key] in stated:
+            phase.pop(key, None)
+    shown += fields(group, phase, [*lengths, *rows])
     if model in forms.matrix_models():
         phase["hardening"], law_fields = _edit_hardening(edits, f"{group}.hardening", phase.get("hardening"))
         shown += law_fields
@@ -68,7 +75,8 @@ def _with_model(phase: Table, model: str, others: Sequence[Table]) -> Table:
     yields = model in forms.matrix_models()
     matrix, particles = forms.paper_materials(model)
     alike = (one for one in (phase, *others) if "young" in one and ("hardening" in one) == yields)
-    values = (matrix if yields else particles) | {"length": 0.0} | next(alike, {})
+    paper = {key: value for key, value in (matrix if yields else particles).items() if key != "length"}
+    values = paper | next(alike, {})  # The paper's length is for a cell of size 1.
     keys = [*keys_of(MODELS[model]), *["length"] * ("young" in keys_of(MODELS[model]))]
     own = {key: phase[key] for key in ("name", "labels") if key in phase}
     return own | {"model": model} | {key: values[key] for key in keys if key in values}
@@ -88,16 +96,17 @@ def _edit_hardening(edits: Edits, group: str, stated: Any) -> tuple[Table, list[
 def edit_load(edits: Edits, loads: list[Table], solver: Table) -> Table:
     """One step with one strain has fields. Any other path stays as the file has it."""
     section: Table = {"title": "Load", "fields": []}
+    of_solver = edits.edited("load", solver, forms.SOLVER_ROWS)
     strains = as_table("strain", loads[0].get("strain", {}))
     if len(loads) == len(strains) == 1:
         ((component, strain),) = strains.items()
         step = {"component": component, "strain": strain}
-        section["fields"] = edits.edited("load", step, forms.STRAIN_ROWS)
+        section["fields"] = edits.edited("load", step, forms.strain_rows(solver.get("kinematics")))
         loads[0]["strain"] = {choose("component", step.get("component"), COMPONENTS): step.get("strain", "")}
         section["fields"] += edits.edited("load", loads[0], [forms.INCREMENTS_ROW])
     else:
         section["note"] = f"{len(loads)} load step{'s' * (len(loads) > 1)}, as in the file"
-    section["fields"] += edits.edited("load", solver, [forms.STOP_ROW])
+    section["fields"] += of_solver
     return section
 
 

@@ -9,7 +9,7 @@ import itertools
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ import tomli_w
 
 from vizdamage.case.examples import FOLDER as EXAMPLES
 from vizdamage.case.loads import COMPONENTS
+from vizdamage.case.solver_settings import CHOICES
 from vizdamage.errors import InputError
 from vizdamage.materials import LAWS, MODELS
 from vizdamage.text.decoding import user_path
@@ -28,9 +29,11 @@ Form = Mapping[str, Any]
 Row = tuple[Any, ...]
 
 PACKING_ROWS: list[Row] = [("count", "Particles"), ("fraction", "Volume fraction"), ("seed", "Random seed")]
-STRAIN_ROWS: list[Row] = [("component", "Driven strain", list(COMPONENTS)), ("strain", "Final strain")]
 INCREMENTS_ROW = ("increments", "Increments", None, "automatic")
-STOP_ROW = ("stop_stress_fraction", "Stop at stress / peak")
+SOLVER_ROWS: list[Row] = [
+    ("stop_stress_fraction", "Stop at stress / peak", None, "never"),
+    ("kinematics", "Strain theory", list(CHOICES["kinematics"])),
+]
 # For the laws that the examples do not use.
 HARDENING = {"modulus": 0, "exponent": 0.1, "reference_strain": 0.002, "saturation_stress": 400, "rate": 20}
 
@@ -86,14 +89,20 @@ def sections(form: Form) -> list[dict[str, Any]]:
     particle_models = [name for name in MODELS if name not in matrix_models()]
     particle = MODELS[choose("model", form.get("particles.model"), particle_models)]
     lengths = [_LENGTH] if model.damage_field else []
+    particle_rows = parameters(particle, lambda key: bool(str(form.get(f"particles.{key}", "")).strip()))
     groups: list[tuple[str, str, list[Row]]] = [
         ("cell", "Packing", [("dimension", "Shape", ["3D", "2D"]), *PACKING_ROWS, _GRID]),
-        ("load", "Load", [*STRAIN_ROWS, INCREMENTS_ROW, STOP_ROW]),
-        ("particles", "Particles", [("model", "Model", particle_models), *parameters(particle), *lengths]),
+        ("load", "Load", [*strain_rows(form.get("load.kinematics")), INCREMENTS_ROW, *SOLVER_ROWS]),
+        ("particles", "Particles", [("model", "Model", particle_models), *particle_rows, *lengths]),
         ("matrix", "Matrix", [("model", "Model", matrix_models()), *lengths, *parameters(model)]),
         ("hardening", "Hardening of the matrix", [("law", "Law", laws()), *parameters(law)]),
     ]
     return [{"title": title, "fields": [field(group, *row) for row in rows]} for group, title, rows in groups]
+
+
+def strain_rows(kinematics: Any) -> list[Row]:
+    label = "Final true strain" if kinematics == "finite" else "Final strain"
+    return [("component", "Driven strain", list(COMPONENTS)), ("strain", label, None, "")]
 
 
 def field(
@@ -119,7 +128,7 @@ def case_tables(form: Form) -> dict[str, Any]:
                 groups[group][key] = number(text)
     cell, load = groups["cell"], groups["load"]
     cell["grid"] = [cell.get("grid", "")] * (2 if cell.pop("dimension", "") == "2D" else 3)
-    stop = {key: load.pop(key) for key in ["stop_stress_fraction"] if key in load}
+    solver = {key: load.pop(key) for key, *_ in SOLVER_ROWS if key in load}
     load["strain"] = {str(load.pop("component", "xx")): load.get("strain", "")}
     return {
         "microstructure": cell | {"composite_voxels": True},
@@ -128,7 +137,7 @@ def case_tables(form: Form) -> dict[str, Any]:
             {"name": "particles", "labels": [1], **groups["particles"]},
         ],
         "load": [load],
-        "solver": stop,
+        "solver": solver,
     }
 
 
@@ -174,12 +183,16 @@ def _declared(kind: type) -> dict[str, dataclasses.Field[Any]]:
     return {field.name: field for field in dataclasses.fields(kind)}
 
 
-def parameters(kind: type) -> list[tuple[str, str]]:
-    return [
-        (name, field.metadata["meaning"])
-        for name, field in _declared(kind).items()
-        if "range" in field.metadata
-    ]
+def parameters(kind: type, is_given: Callable[[str], bool] = lambda key: True) -> list[Row]:
+    """The rows of a model or a law. One that needs another, as Weibull's m a strength, waits for that."""
+    needs: Mapping[str, str] = getattr(kind, "needs", {})
+    rows: dict[str, Row] = {}
+    for name, declared in _declared(kind).items():
+        about, needed = declared.metadata, needs.get(name)
+        if about.keys() & {"range", "choices"} and (not needed or (needed in rows and is_given(needed))):
+            hint = "none" if name in needs.values() else "default"
+            rows[name] = (name, about["meaning"], list(about.get("choices", ())) or None, hint)
+    return list(rows.values())
 
 
 def _defaults(kind: type) -> dict[str, Any]:

@@ -198,6 +198,23 @@ def test_each_label_takes_any_model(composer, here, model):
     assert (phases[1,].name, phases[1,].hardening.name, phases[1,].q1) == ("gtn", "voce", 1.6)
 
 
+def test_both_forms_take_finite_strain_and_particles_that_break(composer, here):
+    def particles(group, strength):
+        keys = {"model": "elastic", "strength": strength, "weibull_modulus": "6", "breaks_by": "debonding"}
+        return {f"{group}.{key}": text for key, text in keys.items()} | {"load.kinematics": "finite"}
+
+    for strength, expected in [("700", (700, 6, "debonding")), ("", (None, None, None))]:
+        packing = (
+            forms.preset("gtn") | {"cell.grid": "8", "cell.count": "2"} | particles("particles", strength)
+        )
+        own = written(composer, here, "scan.tif", particles("label0", strength))
+        for case in (own, vd.Case.from_dict(forms.case_tables(packing))):
+            material = case.phases[1].material
+            assert (material.strength, material.weibull_modulus, material.breaks_by) == expected
+            assert (case.solver.kinematics, case.loads[0].increments) == ("finite", None)
+    assert case.microstructure.shares is not None
+
+
 @pytest.mark.parametrize("name", ["cyclic-table", "two-models-shear", "void-growth", "lemaitre-disc"])
 def test_a_case_in_a_subfolder_is_written_again_with_only_what_was_edited(composer, here, name):
     original = vd.Case.load(vd.example(name, here / "cases"))

@@ -2,7 +2,7 @@
 export default {
   props: ["section", "typed"],
   emits: ["change"],
-  setup: (props) => ({ text: (field) => props.typed[field.name] ?? field.value }),
+  setup: (props) => ({ text: (field) => props.typed[field.name] ?? (field.value || field.choices?.[0]) }),
   template: `
     <section>
       <h2 :title="section.title"><i v-if="section.colour" class="dot" :style="{ background: section.colour }" />{{ section.title }}</h2>
