@@ -66,11 +66,12 @@ class Composer:
     def _describe(self, file: str, edits: Table) -> Table:
         stem = "slices" if file == self._uploads.batch_of(file) else default_name(self._workplace.path(file))
         offer = {"name": forms.free_name(self._workplace.folder, stem)}
-        try:
-            answer = self._open(file, edits).describe()
-        except InputError as error:
-            answer = {"problem": str(error)}
-        cautions = [self._shortened(caution) for caution in answer.get("cautions", [])]
+        with preview.noting_cautions() as of_text:
+            try:
+                answer = self._open(file, edits).describe()
+            except InputError as error:
+                answer = {"problem": str(error)}
+        cautions = [self._shortened(caution) for caution in of_text + answer.get("cautions", [])]
         return answer | offer | {"problem": self._shortened(answer.get("problem", "")), "cautions": cautions}
 
     def _slice(self, file: str, edits: Table, axis: int, index: int) -> Any:

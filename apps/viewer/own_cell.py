@@ -159,15 +159,16 @@ class OwnCell:
         """Crop and coarsen. The crop gives up the few layers that would not fill a coarse voxel."""
         table, names = self.table, [f"crop_{axis}" for axis in "xyz"[: len(self.grid)]]
         whole = [[0, count] for count in self.grid]
-        stated = whole
-        if self._stated.keys() & {"crop", "rectangle"}:
+        if "rectangle" in self._stated:
             stated = [list(pair) for pair in self._loaded(self._stated)[0].provenance.crop]
+        else:
+            stated = self._ranges(self._stated.get("crop", whole))
         self._crop = dict(zip(names, stated, strict=True))
         if not (self._is_bare or any(f"cell.{key}" in self._edits for key in (*names, "coarsen"))):
             return
         self._edits.apply("cell", self._crop, names)
         asked = [self._crop.get(name, every) for name, every in zip(names, whole, strict=True)]
-        ranges = [[part.start, part.stop] for part in resampling.crop_slices(asked, self.grid)]
+        ranges = self._ranges(asked)
         if self._is_bare:
             table["coarsen"] = _first_coarsening([stop - start for start, stop in ranges])
         self._edits.apply("cell", table, ["coarsen"])
@@ -183,6 +184,9 @@ class OwnCell:
             table["size"] = (
                 np.divide(edges, np.ptp(stated, axis=1)) * np.ptp(table["crop"], axis=1)
             ).tolist()
+
+    def _ranges(self, crop: Any) -> list[list[int]]:
+        return [[part.start, part.stop] for part in resampling.crop_slices(crop, self.grid)]
 
     def _loaded(self, table: Table) -> tuple[Microstructure, list[str]]:
         named = [find_file(key, table[key], self._folder) for key in ("file", "spheres") if key in table]
