@@ -95,7 +95,7 @@ class OwnCase:
                 tables["phase"][at], shown = edit_phase(self._edits, group, phase, stated, unit)
             sections.append({"title": str(phase.get("name", f"phase {at + 1}")), "fields": shown})
         if self._is_scan:
-            _name_by_model(tables["phase"])
+            _name_by_model([phase for phase in tables["phase"] if phase["name"] != "padding"])
             sections[0]["note"] = "The values are placeholders, in MPa. Put in your own."
         tables["load"] = as_tables("load", tables.get("load"), limits.MAX_LOAD_STEPS)
         tables["solver"] = as_table("solver", tables.get("solver", {}))
@@ -133,9 +133,8 @@ def _name_by_model(phases: list[Table]) -> None:
 
 def _mark_phases(case: Case, sections: list[Table], legend: list[tuple[str, str]]) -> list[tuple[int, str]]:
     """Give each section its labels, share and colour. Return the labels that are coloured."""
-    fractions, colours = case.microstructure.fractions(), dict(legend)
-    for phase, section in zip(case.phases, sections, strict=False):
-        share = sum(fractions.get(label, 0.0) for label in phase.labels)
+    colours = dict(legend)
+    for phase, share, section in zip(case.phases, preview.phase_fractions(case), sections, strict=False):
         labels = (
             f"label{'s' * (len(phase.labels) > 1)} {list_labels(phase.labels)}"
             if phase.labels

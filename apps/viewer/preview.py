@@ -54,13 +54,16 @@ def picture(case: Case, headline: str) -> dict[str, Any]:
     size = three(cell.spacing, cell.spacing[0]) / max(cell.size) * phase.shape
     step = math.ceil((phase.size / _DRAWN_VOXELS) ** (1 / cell.dimension))
     phase = phase[::step, ::step, ::step]
-    fractions = cell.fractions()
-    shares = [sum(fractions.get(label, 0.0) for label in one.labels) for one in case.phases]
+    shares = phase_fractions(case)
     yields = [hasattr(one.material, "hardening") for one in case.phases]
     matrix = int(np.argmax(np.add(shares, yields)))
     others = [at for at in range(len(shares)) if at != matrix]
     share_of = None if cell.shares is None else partial(_share_of, case, step)
-    scene = PhaseView(phase, size / phase.shape, [one.name for one in case.phases], others, share_of).scene()
+    names, padding = (
+        [one.name for one in case.phases],
+        [-(-layers // step) for layers in cell.borders.padding],
+    )
+    scene = PhaseView(phase, size / phase.shape, names, others, share_of, padding).scene()
     scene.headline = headline
     scene.notes = [
         style.grid_label(cell.grid),
@@ -68,6 +71,15 @@ def picture(case: Case, headline: str) -> dict[str, Any]:
         f"up to {format_bytes(series_bytes(case))} of results",
     ]
     return {"scene": scene, "camera": Camera.facing(size)}
+
+
+def phase_fractions(case: Case) -> list[float]:
+    """Of the volume without any padding."""
+    cell = case.microstructure
+    if any(cell.borders.padding):
+        cell = cell.crop([[part.start, part.stop] for part in cell.borders.inside(cell.grid)])
+    fractions = cell.fractions()
+    return [sum(fractions.get(label, 0.0) for label in phase.labels) for phase in case.phases]
 
 
 def _share_of(case: Case, step: int, phases: list[int]) -> np.ndarray:

@@ -187,6 +187,8 @@ def test_a_grey_scan_is_thresholded_cropped_and_coarsened_as_typed(composer, her
     cell = written(composer, here, "scan.tif", edits).microstructure
     assert (cell.grid, cell.size) == ((3, 5, 4), (3, 5, 4))
     assert cell.fractions()[1] == pytest.approx(np.mean(GREY[1:7] >= 65))
+    pores = describe(composer, "scan.tif", {"cell.pad": "2"})["phases"][1]
+    assert pores["title"] == f"pores · label 0 · {LABELS.mean():.1%}"
     assert "spacing" in describe(composer, "scan.tif", {"cell.spacing": "1,5"})["problem"]
 
 
