@@ -37,6 +37,16 @@ def test_a_pdf_has_text_in_embedded_truetype_fonts(flat, tmp_path):
     assert "Strain xx" in text and NAME in text
 
 
+def test_a_measured_curve_is_drawn_in_the_same_axes_and_named(flat, tmp_path):
+    (test := tmp_path / "bar.csv").write_text(
+        "true strain,true stress\n" + "".join(f"{i / 1000},{min(100 * i, 500 + i)}\n" for i in range(40))
+    )
+    picture = plot(flat, measured=test)
+    (dashed,) = (line for line in picture.axes[-1].lines if line.is_dashed())
+    assert dashed.get_xydata()[-1] == pytest.approx([0.039, 539], rel=0.01)
+    assert "bar.csv" in [text.get_text() for text in picture.texts]
+
+
 def measured_by_the_bar(picture, pixels):
     """A width in pixels, as a reader would measure it with the scale bar."""
     (bar,) = (artist for artist in picture.artists if artist.get_gid() == "scale-bar")
