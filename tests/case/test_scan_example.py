@@ -66,3 +66,9 @@ def test_a_scan_that_is_too_large_is_coarsened(tmp_path, capsys, monkeypatch):
 
 def test_reading_options_need_a_scan():
     assert main(["example", "gtn-disc", "--coarsen", "2"]) == 2
+
+
+def test_void_padding_across_the_load_warns(tmp_path, capsys):
+    np.save(tmp_path / "a.npy", PORES)
+    with pytest.warns(vd.InputWarning, match="padding along x is void"):
+        example(capsys, tmp_path / "a.npy", "--size", "1", "--pad", "2", "--pad-label", "9")

@@ -61,6 +61,21 @@ def test_a_stale_description_is_no_damage(tmp_path):
     assert_reads(tmp_path / "a.tif", labels=PICTURE)
 
 
+@pytest.mark.parametrize("description", ['{"shape": [9, 5, 7]}', "ImageJ=1.54f\nimages=9\nslices=9\n"])
+@pytest.mark.parametrize("count", [1, 6])
+def test_pages_taken_out_of_a_stack_are_read_with_a_warning(tmp_path, description, count):
+    pages = LABELS.T[:count] if count > 1 else ROWS
+    tifffile.imwrite(tmp_path / "a.tif", pages, description=description, metadata=None, compression="lzw")
+    with pytest.warns(InputWarning, match=f"{count} of the 9 pages"):
+        assert_reads(tmp_path / "a.tif", labels=LABELS if count > 1 else PICTURE)
+
+
+def test_a_cut_stack_that_lists_only_its_first_page(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", np.zeros((9, 20, 20), np.uint8), imagej=True, truncate=True)
+    with pytest.raises(InputError, match="cut off"):
+        assert_reads(path, path.read_bytes()[:-500])
+
+
 @pytest.mark.parametrize("count", [3, 4])
 def test_a_few_slices_in_one_page(tmp_path, count):
     thin = LABELS[:, :, :count]

@@ -131,6 +131,8 @@ def test_a_case_converts_the_unit_of_its_file(tmp_path):
     for unit, scale in (None, 1), ("mm", 1e-3), ("nm", 1e3):
         cell = vd.Case.from_dict(case_for(path, unit)).microstructure
         assert cell.spacing == pytest.approx(np.multiply(SPACING, scale))
+        loaded = case_for(path, unit) | {"microstructure": load(path).mirror("x")}
+        assert vd.Case.from_dict(loaded).microstructure.spacing == pytest.approx(cell.spacing)
     assert vd.Case.from_dict(case_for(path, "mm", spacing=3.0)).microstructure.spacing == (3, 3, 3)
 
 

@@ -213,11 +213,11 @@ def _phases(microstructure: Microstructure, options: dict[str, Any]) -> Iterator
                 "far below the matrix's, so that damage stays out",
             ),
         ]
-    if (label := options.get("pad_label")) is not None and label not in fractions:
+    if options.get("pad_label", matrix) not in fractions:
         yield [
             "[[phase]]",
             _line("name", '"padding"'),
-            _line("labels", f"[{label}]"),
+            _line("labels", _quoted([options["pad_label"]])),
             _line("model", '"void"', "free surfaces. The axis of the load must have no such padding"),
         ]
 

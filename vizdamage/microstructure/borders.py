@@ -14,11 +14,11 @@ _NAMES = {"seam": "the seam", "mirror": "a mirror plane", "padding": "the border
 
 
 class Plane(NamedTuple):
-    """The plane normal to `axis`, just below the voxel `index`. `kind` is "seam", "mirror" or "padding"."""
+    """The plane normal to `axis`, just below the voxel `layer`. `kind` is "seam", "mirror" or "padding"."""
 
     kind: str
     axis: int
-    index: int
+    layer: int
 
 
 @dataclass(frozen=True)

@@ -40,7 +40,7 @@ class Microstructure(VoxelBox):
         Voxelized spheres add "particles", from `Packing.describe`, and files with named arrays add "array".
         """
         thickness = min(self.spacing)
-        description = {
+        description: dict[str, Any] = {
             "dimension": self.dimension,
             "grid": [*self.grid, 1][:3],
             "spacing": [*self.spacing, thickness][:3],

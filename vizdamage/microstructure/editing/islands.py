@@ -17,7 +17,7 @@ from vizdamage.parallel import resources
 def number_islands(labels: np.ndarray, wraps: Sequence[bool]) -> np.ndarray:
     """Number the islands from 0. Voxels join by their faces, also across the box where it `wraps`."""
     resources.require_memory(24 * labels.size, f"finding the islands among {by(labels.shape)} voxels")
-    index = np.searchsorted(count_values(labels)[0], labels).astype(np.int32) + 1
+    index = np.asarray(np.searchsorted(count_values(labels)[0], labels), np.int32) + 1
     numbers, total = np.empty(labels.shape, np.int32), 0
     for number, part in enumerate(ndimage.find_objects(index), 1):
         own = index[part] == number

@@ -5,13 +5,12 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from vizdamage.microstructure.checks import Counts, Lengths, is_list
+from vizdamage.microstructure.checks import Counts, Lengths
 from vizdamage.microstructure.spheres.lists import read_spheres
 from vizdamage.microstructure.spheres.sphere_set import Spheres
 from vizdamage.microstructure.voxels import Microstructure
 from vizdamage.text.decoding import user_path
+from vizdamage.text.keys import as_list
 from vizdamage.text.saving import save_bytes
 
 if TYPE_CHECKING:
@@ -30,7 +29,7 @@ class Packing(Spheres):
 
         The default `size` is the box that the file states, or else 1.
         """
-        found = read_spheres(user_path(path), 2 if is_list(size) and np.size(size) == 2 else None)
+        found = read_spheres(user_path(path), 2 if len(as_list(size)) == 2 else None)
         packing = cls(found.centres, found.radii, found.size or 1.0 if size is None else size)
         packing.warn_if_in_a_corner()
         return packing

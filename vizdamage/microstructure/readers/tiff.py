@@ -1,11 +1,12 @@
 """TIFF pictures and stacks. tifffile reads them, and imagecodecs decodes whatever compression they have."""
 
+import json
 import logging
 import math
 import re
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,16 +28,19 @@ from vizdamage.microstructure.readers.image import (
 from vizdamage.microstructure.volume import SLAB_VOXELS, Volume
 
 # What tifffile logs about a note that an editor left stale, or about a private tag. The pixels are sound.
-_HARMLESS = re.compile(r"shaped series (shape|axes) do(es)? not match|invalid data type")
+_HARMLESS = re.compile(r"shaped series (shape|axes)|invalid data type")
 # Writers that are not told the axes call a stack's pages channels. So few are more likely true ones.
 _MOST_CHANNELS = 4
 _AS_SLICES = "slices"
 
 
 def read(path: Path, array: str | None = None, threshold: Any = None) -> Image:
-    with _damage_as_error(), tifffile.TiffFile(path) as file:
+    with _damage_as_error(), ExitStack() as files:
+        file = described = files.enter_context(tifffile.TiffFile(path))
+        if _has_stale_description(path, file):
+            file = files.enter_context(tifffile.TiffFile(path, is_imagej=False, is_shaped=False))
         series, array = _choose_series(path, file, array)
-        spacing = tiff_metadata.spacing(file, file.series.index(series[0]))
+        spacing = tiff_metadata.spacing(described, file.series.index(series[0]))
         rows = tiff_metadata.rows_above_data_bar(file)
         if array is None and rows is None and (volume := _on_demand(path, file, series)):
             return Image.with_spacing(volume, spacing, is_scan=True)
@@ -49,7 +53,7 @@ def read(path: Path, array: str | None = None, threshold: Any = None) -> Image:
 
 def pixels(path: Path) -> np.ndarray:
     """A single page, indexed [row, column, channel]."""
-    with _damage_as_error(), tifffile.TiffFile(path, is_ome=False, is_imagej=False) as file:
+    with _damage_as_error(), tifffile.TiffFile(path, is_ome=False, is_imagej=False, is_shaped=False) as file:
         stack, _ = _stack(path, file, _choose_series(path, file, None)[0], None)
         rows = tiff_metadata.rows_above_data_bar(file)
     if len(stack) > 1:
@@ -94,6 +98,26 @@ def _choose_series(path: Path, file: tifffile.TiffFile, array: str | None) -> tu
             return images, array
     number, array = choose_number(path, "series", len(series), array)
     return [series[number]], array
+
+
+def _has_stale_description(path: Path, file: tifffile.TiffFile) -> bool:
+    """Editors that take pages out of a stack keep its description."""
+    page, count = file.pages.first, len(file.pages)
+    declared = (file.imagej_metadata or {}).get("images", 1)
+    if page.shaped_description and page.shaped_description.startswith("{"):
+        declared = math.prod(json.loads(page.shaped_description)["shape"]) // page.size
+    if declared <= count:
+        return False
+    # A large stack may list only its first page, with the others right behind it.
+    if count == 1 and page.is_final and file.filehandle.size >= page.dataoffsets[0] + 2 * page.nbytes:
+        _check_end(path, page.dataoffsets[0] + declared * page.nbytes, file.filehandle.size)
+        return False
+    warnings.warn(
+        f"{path} has {count:,} of the {declared:,} pages that its description declares",
+        InputWarning,
+        stacklevel=2,
+    )
+    return True
 
 
 def _is_preview(series: Any, image: Any) -> bool:

@@ -80,7 +80,9 @@ def filled_shares(
             offset = (index[:, None] + (np.arange(samples) + 0.5) / samples) * spacing[axis]
             offset -= centres[near, axis, None]
             offset -= box[axis] * np.rint(offset / box[axis])
-            square = (square[..., None] + np.float32((offset / ramp) ** 2)[:, None]).reshape(len(near), -1)
+            square = (square[..., None] + ((offset / ramp) ** 2).astype(np.float32)[:, None]).reshape(
+                len(near), -1
+            )
         inside = np.clip(np.float32(radii[near, None] / ramp + 0.5) - np.sqrt(square), 0, 1)
         union = np.maximum.reduceat(inside, groups[:-1] - groups[0])
         filling[voxels[groups[:-1]]] = union.mean(axis=1)
