@@ -11,11 +11,12 @@ from vizdamage.calibration.search import Search
 from vizdamage.calibration.trials import Trial
 
 
-def softening(onset=0.04, failure=0.1, level=1.0, factor=1.0, unused=0.0, rows=200):
+def softening(onset=0.04, failure=0.1, level=1.0, factor=1.0, unused=0.0, strength=1e3, rows=200):
     """Hardens, and from `onset` loses its stress by `failure`. The rows move with the parameters."""
     strain = failure * np.linspace(0, 1, rows) ** 1.3
     intact = np.clip((failure - strain) / (failure - onset), 0, 1) ** 0.5
-    return Curve(strain, level * factor * np.minimum(70_000 * strain, 200 + 2000 * strain) * intact)
+    stress = np.minimum(np.minimum(70_000 * strain, 200 + 2000 * strain), strength)
+    return Curve(strain, level * factor * stress * intact)
 
 
 def search(starts, measured=None, fails=lambda values: False, max_trials=60, bounds=None):
@@ -77,6 +78,15 @@ def test_it_goes_on_past_trials_that_fail_even_at_the_start():
         found.best.values == pytest.approx({"onset": 0.04, "failure": 0.1}, rel=0.01) and not found.obstacle
     )
     assert trials[0].status == "failed" and sum(trial.status == "failed" for trial in trials) > 1
+
+
+def test_it_leaves_a_start_at_which_a_value_has_no_effect():
+    found, _, _ = search({"strength": 600.0}, softening(strength=250.0))
+    assert found.best.values["strength"] == pytest.approx(250, rel=0.01)
+
+
+def test_a_dip_from_which_the_stress_recovers_is_no_falling_branch():
+    assert Misfit(Curve(np.array([0, 1, 1, 2.0]), np.array([0, 10, 5, 9.5]))).lowest_level is None
 
 
 def test_what_cuts_a_search_short_is_named():

@@ -258,7 +258,7 @@ class _Problem:
         ]
         write_whole(folder / "curves.csv", csv_bytes(rows))
         curves = [trial.curve for trial in trials if trial.curve is not None]
-        finite = self._case.to_dict()["solver"].get("kinematics") == "finite"
+        finite = self._case.solver.kinematics == "finite"
         write_whole(
             folder / "curves.png", picture_bytes(draw_fit(measured, curves, best.curve, component, finite))
         )

@@ -39,7 +39,8 @@ class Misfit:
         strain, stress = self._magnitudes(measured)
         smooth = smoothed(stress)
         self._peak_stress, peak = float(smooth.max()), int(smooth.argmax())
-        lowest = max(smooth[peak:].min() / self._peak_stress, _LOWEST_LEVEL, stop_fraction or 0.0)
+        # The end counts, since the stress recovers from the dip that a breaking particle gives.
+        lowest = max(smooth[-1] / self._peak_stress, _LOWEST_LEVEL, stop_fraction or 0.0)
         self.lowest_level = float(lowest) if lowest < _FALLEN else None
         self._edges = np.linspace(0.0, strain[-1 if self.lowest_level is None else peak], _RANGES + 1)
         self._stresses = _means(strain, stress, self._edges)

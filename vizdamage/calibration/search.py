@@ -15,7 +15,7 @@ Evaluate = Callable[[Sequence[dict[str, float]]], list[Trial]]
 
 # Differences take wide steps, since the solver's tolerances and increments make the misfit rough. Where a
 # value has no effect nearby, as with a strength that is never reached, the later ones look farther.
-_PROBES = (0.04, -0.04, -0.5, 0.5, -1.2, 1.2)
+_PROBES = (0.04, -0.04, -0.4, 0.4, -0.8, 0.8, -1.3, 1.3)
 _NO_EFFECT = 2e-6
 # The search ends once no variable is to move by more than this.
 LEAST_STEP = 0.003
@@ -39,6 +39,10 @@ class _SearchEndedError(Exception):
     """Leaves SciPy's loop, with the obstacle if there is one."""
 
 
+class _BetterStartError(Exception):
+    """Leaves SciPy's loop with a point beyond a flat region, which its steps would not get out of."""
+
+
 class Search:
     def __init__(self, parameters: Sequence[Parameter], evaluate: Evaluate, max_trials: int) -> None:
         self._parameters, self._evaluate, self._max_trials = parameters, evaluate, max_trials
@@ -50,19 +54,9 @@ class Search:
 
     def run(self) -> Found:
         try:
-            start = self._start()
-            self._size = len(self._try([start])[0].residuals) + len(start)  # type: ignore[arg-type]
-            # Of the search's own steps from 0, the first may be as long as 1.
-            least_squares(
-                lambda step: self._residuals(start + step),
-                np.zeros(len(start)),
-                lambda step: self._jacobian(start + step),
-                (self._low - start, self._high - start),
-                ftol=1e-3,
-                xtol=None,
-                gtol=1e-14,
-                max_nfev=100 * self._max_trials,
-            )
+            start: np.ndarray | None = self._start()
+            while start is not None:
+                start = self._descend(start)
             obstacle = ""
         except _SearchEndedError as ending:
             obstacle = str(ending)
@@ -74,6 +68,26 @@ class Search:
         if not obstacle and self._accepted is not None:
             return Found(self._try([self._accepted])[0], self._sensitivity, "")
         return Found(min(finished, key=lambda trial: trial.misfit or 0.0), self._sensitivity, obstacle)
+
+    def _descend(self, start: np.ndarray) -> np.ndarray | None:
+        """Go to the nearest minimum, or return a better start that turned up on the way."""
+        self._accepted = None
+        self._size = len(self._try([start])[0].residuals) + len(start)  # type: ignore[arg-type]
+        try:
+            # Of SciPy's steps from 0, the first may be as long as 1.
+            least_squares(
+                lambda step: self._residuals(start + step),
+                np.zeros(len(start)),
+                lambda step: self._jacobian(start + step),
+                (self._low - start, self._high - start),
+                ftol=1e-3,
+                xtol=None,
+                gtol=1e-14,
+                max_nfev=100 * self._max_trials,
+            )
+        except _BetterStartError as better:
+            return np.array(better.args[0])
+        return None
 
     def _try(self, points: Sequence[np.ndarray]) -> list[Trial]:
         wanted = [
@@ -128,6 +142,10 @@ class Search:
                 seen[index].append(trial)
                 if trial.residuals is not None and np.linalg.norm(trial.residuals - centre) > _NO_EFFECT:
                     columns[:, index] = (trial.residuals - centre) / steps[index]
+                    if abs(probe) > _PROBES[0] and np.linalg.norm(trial.residuals) < 0.99 * np.linalg.norm(
+                        centre
+                    ):
+                        raise _BetterStartError(point + steps * (np.arange(count) == index))
         for parameter, trials in zip(self._parameters, seen, strict=True):
             if trials and all(trial.status == REFUSED for trial in trials):
                 raise InputError(f"{parameter.key} cannot be varied: {trials[0].message}")

@@ -1,5 +1,6 @@
 """A study's stress-strain curves in one picture."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -70,7 +71,7 @@ def draw_curves(entries: Sequence[Entry], unit: str = "", measured: MeasuredCurv
     if measured is not None:
         legend[f"Measured: {measured.label}"] = draw_measured(axes, measured)
     if legend:
-        names = [printable(name)[:70] for name in legend]
+        names = [textwrap.fill(printable(name), 36, max_lines=3) for name in legend]
         box = figure.legend(
             legend.values(), names, loc="outside right upper", frameon=False, fontsize="small"
         )

@@ -70,7 +70,8 @@ def _draw_run(axes: Axes, entry: Entry, painter: Painter) -> str:
     try:
         run = Run(entry.folder)
         last = run[-1]
-        if len(run.grid) == 3 and last.row["failed_fraction"] > 0 and has_opengl():
+        is_broken = last.row["failed_fraction"] > 0 or last.row.get("broken_fraction", 0) > 0
+        if len(run.grid) == 3 and is_broken and has_opengl():
             comparison = Comparison.open(entry.folder)
             scene = describe(comparison, len(comparison) - 1, SceneOptions()).panels[0].scene
             axes.imshow(painter.paint(scene, comparison.camera(), _PIXELS))
@@ -85,12 +86,15 @@ def _draw_faces(axes: Axes, run: Run, voxels: Voxels) -> None:
     damage = np.where(voxels.mask(), np.float32(2), voxels.relative_damage())
     # Without damage, still show the other phases against the first.
     can_fail = voxels.share_of(voxels.phases_with(None) or [0])
+    broken = voxels["broken"] > 0 if "broken" in voxels.names else np.zeros(voxels.grid, bool)
+    broken &= can_fail <= 0.5  # The matrix in a composite voxel still bears.
 
     def draw_face(
         face: tuple, corner: np.ndarray, first: np.ndarray, second: np.ndarray, light: float
     ) -> None:
         share = can_fail[face].astype(float)[..., np.newaxis]  # Between 0 and 1 in composite voxels.
         colours = (share * _DAMAGE_COLOURS(damage[face]) + (1 - share) * _UNDAMAGEABLE).clip(0, 1)
+        colours[broken[face]] = to_rgba(style.CRACK)
         placing = Affine2D.from_values(*first, *second, *corner) + axes.transData
         picture = light * colours[..., :3].swapaxes(0, 1)
         axes.imshow(
