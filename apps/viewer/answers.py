@@ -83,16 +83,18 @@ def _measures(drawn_run: DrawnRun, index: int) -> dict[str, str]:
         if band
         else (measures.crack_angle, measures.band_width, measures.normal)
     )
+    deformed = band.deformed_angle if band else measures.deformed_crack_angle
+    angle_label, width_label = (
+        ("Damage band's angle", "Damage band's width") if band else ("Angle to the load", "Band width")
+    )
     return {
         "Failed voxels": f"{style.number(100 * measures.failed_fraction, 3)}%",
         "Separate cracks": str(measures.crack_count),
         "Spans the cell": "yes" if measures.spanning else "no",
-        "Damage band's angle" if band else "Angle to the load": "–" if angle is None else f"{angle:.0f}°",
-        "Damage band's width" if band else "Band width": "–"
-        if width is None
-        else style.amount(width, drawn_run.run.units.length, 3),
+        angle_label: "–" if angle is None else f"{angle:.0f}°",
+        width_label: "–" if width is None else style.amount(width, drawn_run.run.units.length, 3),
         "Normal": "–" if normal is None else ", ".join(style.number(round(part, 2)) for part in normal),
-    }
+    } | ({} if deformed is None else {"Angle when deformed": f"{deformed:.0f}°"})
 
 
 def _origin(drawn_run: DrawnRun) -> Data | None:

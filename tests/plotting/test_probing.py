@@ -85,8 +85,9 @@ def test_phases_have_their_means_and_a_histogram_of_the_field(solid):
     for phase, line in enumerate(lines):
         values = STATES[5]["von_mises"][STATES[5]["phase"] == phase]
         assert line.y[1:-1:2] == pytest.approx(100 * np.histogram(values, 40, (0, 4000))[0] / len(values))
-    damage = phase_charts.histogram(solid.lead, 5, "damage", solid.bar(SceneOptions(field="damage")))
+    damage = phase_charts.histogram(solid.lead, 12, "damage", solid.bar(SceneOptions(field="damage")))
     assert [line.name for line in damage.lines] == ["matrix"]
+    assert damage.lines[0].y[-2] >= 100 * FAILED[STATES[12]["phase"] == 0].mean()
 
 
 def test_a_pore_has_no_values_and_does_not_stretch_the_colours(tmp_path):

@@ -82,8 +82,9 @@ def test_every_scene_draws_and_fits_a_laptop(open_tab, tmp_path):
 
     tab.click("Slice")
     tab.page.get_by_label("Field").select_option("triaxiality")
-    tab.settle().page.get_by_label("Highest colour").fill("1")
-    tab.page.get_by_label("Highest colour").blur()
+    for end, value in (("Lowest", "0"), ("Highest", "1")):
+        tab.settle().page.get_by_label(f"{end} colour").fill(value)
+        tab.page.get_by_label(f"{end} colour").blur()
     assert "Triaxiality" in tab.settle().text(".bar")
     assert has_colour(tab.pixels(), colormaps["viridis"](1 / 3 + 0.4, bytes=True)[:3])
 

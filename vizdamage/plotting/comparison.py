@@ -252,7 +252,9 @@ class Comparison:
         solids = [drawn_run for drawn_run in self.drawn_runs if not drawn_run.flat] or self.drawn_runs
         size = np.max([drawn_run.spacing * drawn_run.grid for drawn_run in solids], axis=0)
         normal = solids[0].focus.normal if solids[0].focus else None
-        return Camera.facing(size * options.tiles, normal, self.margin(options))
+        # The gap between two solid halves is seen best from nearly edge-on.
+        look = {"tilt": 0.15} if options.scene == "deformed" else {}
+        return Camera.facing(size * options.tiles, normal, self.margin(options), **look)
 
     def _telling_level(self, options: SceneOptions) -> float:
         """A round level that picks out the hot part of the cell, well inside the colour range."""

@@ -60,8 +60,11 @@ class DrawnImage:
     @cached_property
     def intact(self) -> np.ndarray:
         """What is left of the cell without its cracks and pores."""
-        pores = self.drawn_run.phases.share_of(self.voxels.void_phases) > 0.5
-        return ~(self.failed | self.arranged(pores))
+        drawn_run = self.drawn_run
+        pores = drawn_run.phases.share_of(self.voxels.void_phases) > 0.5
+        # A composite voxel that is mostly particle stays, although its part of the matrix has failed.
+        particles = drawn_run.phases.share_of(drawn_run.lacking(drawn_run.damage_field)) > 0.5
+        return ~self.arranged(pores | (self.voxels.mask() > particles))
 
     @cached_property
     def _blank(self) -> np.ndarray:
@@ -97,7 +100,8 @@ class DrawnImage:
     @cached_property
     def field_fills(self) -> list[Fill]:
         """Grey where the field has no value, and the broken particles."""
-        lacking = self.drawn_run.lacking(self.field)
+        left_out = self.voxels.void_phases if self.options.scene == "deformed" else []
+        lacking = [phase for phase in self.drawn_run.lacking(self.field) if phase not in left_out]
         names = [self.drawn_run.run.phase_names[at] for at in lacking]
         many = "Phases without damage" if self.drawn_run.is_damage(self.field) else "Pores"
         grey = self.arranged(self.drawn_run.phases.share_of(lacking))
@@ -110,13 +114,11 @@ class DrawnImage:
         """The particles that have cracked, then their cracks; or only those that have come loose."""
         if self.broken is None:
             return []
-        phases, breaks = self.drawn_run.phases, self.voxels["broken"] > 0
-        share = phases.share_of([phase for _, _, members in phases.groups for phase in members])
-        share = share + (share == 0)  # The phase that breaks may be the commonest, which is in no group.
+        share, breaks = self.voxels.broken_particles(), self.voxels["broken"] > 0
         if np.array_equal(breaks, self.broken):
             return [Fill("Broken particles", style.BREAK, self.arranged(share * breaks))]
         return [
-            Fill("Broken particles", style.BROKEN_PARTICLE, self.arranged(share * self.broken)),
+            Fill("Broken particles", style.BROKEN_PARTICLE, self.arranged(share)),
             Fill("Their breaks", style.BREAK, self.arranged(share * breaks)),
         ]
 

@@ -183,7 +183,7 @@ class DrawnRun:
         if self.latest and field not in self.fields and not self.is_damage(field):
             raise InputError(f"this run has no field {field!r}; it has {', '.join(self.fields)}")
         array, component = self.fields.get(field, (field, None))
-        voxels = read_voxels(self.run[index], None, array, *others)
+        voxels = read_voxels(self.run[index], None, array, *others, known=self.latest and self.latest[1])
         return voxels, voxels[array] if component is None else voxels[array][..., component]
 
     def arranged(self, voxels: Voxels, field: str, shift: tuple[int, ...], tiles: int = 1) -> np.ndarray:

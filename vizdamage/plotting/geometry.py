@@ -16,6 +16,8 @@ from vizdamage.plotting.scene import Layer
 
 # Smoothing would shrink the first few failed voxels out of sight.
 _FEW_VOXELS = 27
+# Smoothing the mesh of more than these would take most of a step.
+_MANY_VOXELS = 10_000
 _LEAST_CONTRAST = 0.1
 # Faces across x, y and z: unlit quadrilaterals would otherwise show no shape.
 _FACE_SHADES = (0.78, 0.9, 1.0)
@@ -39,7 +41,9 @@ def body(
     if not count:
         return Layer(name, np.zeros((0, 3)), np.zeros((0, 3), dtype=int), **look)
     arrays = {"voxel": np.arange(part.size, dtype=np.int32).reshape(part.shape)} if paint else None
-    mesh = surface(part, spacing, arrays=arrays, smooth=is_mask and count > _FEW_VOXELS)
+    if is_mask and count > _MANY_VOXELS:
+        part = rounded(part)
+    mesh = surface(part, spacing, arrays=arrays, smooth=is_mask and _FEW_VOXELS < count <= _MANY_VOXELS)
     if paint:
         voxels = vtk_to_numpy(mesh.GetCellData().GetArray("voxel"))
         look["cell_colours"] = paint(np.unravel_index(voxels, part.shape))

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from vizdamage.analysis.core.voxels import ROUNDING
 from vizdamage.errors import InputError
 from vizdamage.plotting import style
 from vizdamage.plotting.charts import Axis, Chart, Line
@@ -47,7 +48,8 @@ def means(drawn_run: DrawnRun, quantity: str) -> Chart:
 
 def histogram(drawn_run: DrawnRun, index: int, field: str, bar: ColourBar) -> Chart:
     """A field over the range of its colours, as a line of steps for each phase that has it."""
-    found = drawn_run.run[index].histogram(field, _BINS, (bar.low, bar.high))
+    # Stored as float32, a voxel at its cap can lie just above it.
+    found = drawn_run.run[index].histogram(field, _BINS, (bar.low, bar.high + ROUNDING * abs(bar.high)))
     colours = _colours(drawn_run)
     lacking = [drawn_run.run.phase_names[at] for at in drawn_run.lacking(field)]
     lines = [

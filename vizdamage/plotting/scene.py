@@ -75,9 +75,13 @@ class Camera:
 
     @classmethod
     def facing(
-        cls, size: np.ndarray, normal: tuple[float, ...] | None = None, margin: np.ndarray | float = 0.0
+        cls,
+        size: np.ndarray,
+        normal: tuple[float, ...] | None = None,
+        margin: np.ndarray | float = 0.0,
+        tilt: float = 0.58,
     ) -> "Camera":
-        """See the whole box with its margin, and a plane with this normal neither edge-on nor face-on."""
+        """See the box and its margin, and a plane with this normal at a tilt: 0 is edge-on, 1 face-on."""
         choices = np.array(
             [(0.6, 0.42, 1), (1, 0.42, 0.6), (0.3, 0.35, 1), (1, 0.35, 0.3), (0.22, 0.75, 0.8)]
         )
@@ -86,7 +90,7 @@ class Camera:
         if normal is not None:
             # Where two do about as well, the earlier one wins.
             direction = choices[
-                np.argmin(np.abs(np.abs(choices @ normal) - 0.58) + 0.03 * np.arange(len(choices)))
+                np.argmin(np.abs(np.abs(choices @ normal) - tilt) + 0.03 * np.arange(len(choices)))
             ]
         distance = 0.49 * np.linalg.norm(size + 1.8 * margin) / np.sin(np.radians(cls.view_angle / 2))
         return cls(tuple((size / 2 + distance * direction).tolist()), tuple((size / 2).tolist()))

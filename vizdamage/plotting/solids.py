@@ -155,7 +155,7 @@ def _deformed(scene: Scene, drawn_image: DrawnImage) -> None:
     scene.layers.clear()
     solid, lining = _before_cut(drawn_image.intact, drawn_image), None
     if drawn_image.options.crack and drawn_image.failed.any():
-        lining = (_before_cut(drawn_image.failed, drawn_image), style.CRACK)
+        lining = (_before_cut(drawn_image.failed > solid, drawn_image), style.CRACK)
         scene.legend.insert(0, ("Faces of the crack", style.CRACK))
     scene.add(geometry.skin("field", solid, drawn_image.drawn_run.spacing, drawn_image.colours, lining))
 

@@ -49,12 +49,12 @@ export default {
           <template v-else>–</template>
         </td>
       </tr>
-      <tr v-if="!events.length"><td class="quiet" :colspan="lines.length + 1">No damage and no softening so far</td></tr>
+      <tr v-if="!events.length"><td class="quiet" :colspan="lines.length + 1">None so far</td></tr>
     </table></div>
     <details v-if="origin" class="quiet origin"><summary>{{ origin.brief }}</summary><p>{{ origin.description }}</p></details>
     <table v-if="measures.length" class="measures" :aria-busy="late">
       <colgroup><col /><col :span="lines.length" /></colgroup>
-      <tr><th :colspan="lines.length + 1"><h2>The crack now{{ timeline.finite ? ", in the undeformed cell" : "" }}</h2></th></tr>
+      <tr><th :colspan="lines.length + 1"><h2>The crack now{{ timeline.finite ? ", undeformed" : "" }}</h2></th></tr>
       <tr v-for="row in measures"><td>{{ row.label }}</td><td v-for="value in row.values">{{ value }}</td></tr>
     </table>`,
 };

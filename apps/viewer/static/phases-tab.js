@@ -31,7 +31,7 @@ export default {
       <p v-if="means?.problem" class="message quiet">{{ means.problem }}</p>
       <chart v-else-if="means" small :chart="means" :rows="rows" @pick="pick" />
     </figure>
-    <p class="key"><span v-for="line in key"><i class="dot" :style="{ background: line.colour }" />{{ line.name }}</span></p>
+    <p class="key" :style="{ order: means?.lines?.[0].name ? 0 : 1 }"><span v-for="line in key"><i class="dot" :style="{ background: line.colour }" />{{ line.name }}</span></p>
     <figure class="spread">
       <p v-if="spread?.problem" class="message quiet">{{ spread.problem }}</p>
       <template v-else-if="spread">
