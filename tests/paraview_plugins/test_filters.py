@@ -293,7 +293,8 @@ def test_pores_padding_and_composite_voxels(outputs):
 
 
 def test_broken_particles(outputs):
-    assert outputs.get("broken particle").bounds == pytest.approx((11, 23, 2, 8, 3, 9), abs=0.25)
+    unstretched = outputs.get("broken particle").points / (2, 1, 1)
+    assert np.linalg.norm(unstretched - (8.5, 5, 6), axis=1) == pytest.approx(3, abs=0.15)
     assert outputs.get("open part").bounds == pytest.approx((8, 9, 2, 8, 3, 9))
 
 
