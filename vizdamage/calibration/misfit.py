@@ -42,14 +42,16 @@ class Misfit:
         # The end counts, since the stress recovers from the dip that a breaking particle gives.
         lowest = max(smooth[-1] / self._peak_stress, _LOWEST_LEVEL, stop_fraction or 0.0)
         self.lowest_level = float(lowest) if lowest < _FALLEN else None
-        self._edges = np.linspace(0.0, strain[-1 if self.lowest_level is None else peak], _RANGES + 1)
-        self._stresses = _means(strain, stress, self._edges)
-        self.end = float(strain[-1])
+        self.end = top = float(strain[-1])
         if self.lowest_level is not None:
             self._levels = np.linspace(_HIGHEST_LEVEL, self.lowest_level, _LEVELS)
             falling = isotonic_regression(smooth[peak:], increasing=False).x
             self._strains = _strains_at(self._levels, strain[peak:], np.r_[smooth[peak], falling[1:]])
-            self.end = float(self._strains[-1])
+            # On a flat top the peak may come early, so stresses are compared until the fall begins.
+            top, self.end = self._strains[[0, -1]].tolist()
+            strain, stress = strain[: peak + 1], np.r_[stress[:peak], self._peak_stress]
+        self._edges = np.linspace(0.0, top, _RANGES + 1)
+        self._stresses = _means(strain, stress, self._edges)
 
     def residuals(self, computed: Curve) -> np.ndarray:
         """Relative differences, scaled so that their norm is a root mean square."""
@@ -61,7 +63,7 @@ class Misfit:
         strain, stress = self._magnitudes(computed)
         if self.lowest_level is None:
             return (_means(strain, stress, self._edges) - self._stresses) / self._peak_stress, np.zeros(0)
-        # The strains below account for a cell that fails early, so its stress is held at its peak.
+        # The strains below account for a cell that fails early, so each stress is held at its peak.
         peak = int(stress.argmax())
         rising = _means(strain[: peak + 1], stress[: peak + 1], self._edges)
         falling = _strains_at(self._levels, strain[peak:], np.minimum.accumulate(stress[peak:]))
