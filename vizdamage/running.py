@@ -165,6 +165,7 @@ def _solve_into(
                 reporter.show(increment)
                 if not increment.last:
                     stop.poll()
+                del increment  # or two would be held while the next is made
         except Interrupted as interruption:
             recorder.break_off()
             saved = recorder.checkpoint

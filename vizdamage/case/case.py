@@ -14,6 +14,7 @@ from vizdamage import hooks
 from vizdamage.case.labels import map_phases
 from vizdamage.case.loads import Load, check_kinematics, main_component, name_increments, read_loads
 from vizdamage.case.output import Output
+from vizdamage.case.padding import padding_slips
 from vizdamage.case.phases import Phase, place_phases, read_phases
 from vizdamage.case.slips import find_slips
 from vizdamage.case.solver_settings import LOOSE_TOLERANCE, SolverSettings
@@ -136,7 +137,7 @@ def read_case(data: Mapping[str, Any], folder: Path, grid: int | None, *, to_sol
         and all(lengths)
     ):
         solver_settings = replace(solver_settings, tolerance=LOOSE_TOLERANCE)
-    for slip in find_slips(phases, loads, units.stress):
+    for slip in (*find_slips(phases, loads, units.stress), *padding_slips(microstructure, phases, loads)):
         warnings.warn(slip, InputWarning, stacklevel=3)
     return Case(microstructure, phases, loads, solver_settings, output_settings, units)
 
@@ -149,7 +150,7 @@ def _read_microstructure(
             raise InputError(
                 "grid cannot change a Microstructure that is already made; use its refine method"
             )
-        return value
+        return source.in_unit(value, unit)
     table = as_table("microstructure", value)
     if to_solve_here:
         with located("[microstructure]"):

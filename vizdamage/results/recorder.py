@@ -1,5 +1,6 @@
 """Keep a solver's work: the series as it comes, and a checkpoint from time to time."""
 
+import dataclasses
 import time
 import warnings
 from collections.abc import Callable
@@ -46,7 +47,7 @@ class Recorder:
 
     Attributes:
         checkpoint: The increment of the newest checkpoint, or None.
-        latest: The increment that was added last, or None.
+        latest: The increment that was added last, or None. It may be without its fields.
     """
 
     def __init__(
@@ -66,7 +67,9 @@ class Recorder:
 
     def add(self, increment: Increment) -> None:
         self._background.start(lambda: self._series.write(increment))
-        self.latest = increment
+        # Its arrays are let go once they are written.
+        is_needed = increment.last or increment.number % self._folder.case.output.every
+        self.latest = increment if is_needed else dataclasses.replace(increment, fields={})
         if not increment.last and self._team.max(float(self._clock.is_due())):
             unflushed_seconds = self._team.max(time.monotonic() - self._flushed_at)
             self._save_checkpoint(durable=unflushed_seconds > _FLUSH_SECONDS)

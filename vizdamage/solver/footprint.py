@@ -5,12 +5,12 @@ import math
 from vizdamage.case import Case
 from vizdamage.case.output import OPTIONAL_FIELDS
 
-# Rounds that Anderson mixing remembers. Five save 3% of the iterations, for 8% more memory.
+# Iterations that Anderson mixing remembers. Five save 3% of the iterations, for 8% more memory.
 ANDERSON_DEPTH = 3
 
 
 def bytes_per_voxel(case: Case) -> float:
-    """The peak for the solver's fields and two increments on their way to disk, with the grid's padding."""
+    """The peak for the solver's fields and an increment on its way to disk, with the grid's padding."""
     models = {type(phase.material) for phase in case.phases}
     grid = case.microstructure.grid
     axes, nonlocal_count = len(grid), sum(model.nonlocal_count for model in models)

@@ -1,8 +1,8 @@
 """Anderson mixing of the staggered iteration.
 
-A round maps (displacement, non-local fields, mean strain) to new ones. The mixture of the last few rounds is
-chosen to cancel the mismatch of damage, which ignores voxels that are intact or have already failed. Only
-differences between rounds are kept, so float32 is enough.
+An iteration maps (displacement, non-local fields, mean strain) to new ones. The mixture of the last few
+iterations is chosen to cancel the mismatch of damage, which ignores voxels that are intact or have already
+failed. Only differences between iterations are kept, so float32 is enough.
 """
 
 import math
@@ -13,14 +13,15 @@ from vizdamage.solver.footprint import ANDERSON_DEPTH
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.mechanics.cell import Cell
 
-# Nearly parallel rounds would otherwise give a wild jump.
+# Nearly parallel iterations would otherwise give a wild jump.
 _LARGEST_WEIGHT = 5.0
 
 
 class Anderson:
-    """An entry holds the change, from one round to the next, of the round's result and of its mismatch.
+    """An entry holds the change, from one iteration to the next, of its result and of its mismatch.
 
-    Between rounds, the newest entry holds the parts known so far: the jump just made, and the last mismatch.
+    Between iterations, the newest entry holds the parts known so far: the jump just made, and the last
+    mismatch.
     """
 
     def __init__(self, cell: Cell) -> None:
@@ -36,14 +37,15 @@ class Anderson:
         self._last_size = math.inf
 
     def mix(self, step: np.ndarray, length: float, strain_move: np.ndarray) -> None:
-        """Jump on from the end of a round, and leave the damage implied there.
+        """Jump on from the end of an iteration, and leave the damage implied there.
 
-        In the round the unknowns changed by `step`, whose rows for the displacement are in units of `length`.
+        In the iteration the unknowns changed by `step`, whose rows for the displacement are in units of
+        `length`.
         """
         cell, grid = self._cell, self._cell.grid
         size = vectors.dot(grid, cell.mismatch, cell.mismatch)
         if size > self._last_size:
-            # Older rounds no longer describe the map, but the last pair still damps an oscillation.
+            # Older iterations no longer describe the map, but the last pair still damps an oscillation.
             self._entries = self._entries[-1:]
         self._last_size = size
         weights = np.zeros(ANDERSON_DEPTH)

@@ -1,7 +1,7 @@
 """One increment: equilibrium and the non-local fields, improved in turn until they agree.
 
-A round is one inexact Newton step with damage frozen, then one loose Helmholtz solve for each non-local
-field.
+A coupled iteration is one inexact Newton step with damage frozen, then one loose Helmholtz solve for each
+non-local field.
 """
 
 from collections.abc import Callable
@@ -19,15 +19,16 @@ from vizdamage.solver.nonlocal_fields.equations import NonlocalEquations
 
 # The damage tolerance is relative to the increment's largest growth, taken within these bounds.
 _LEAST_GROWTH, _MOST_GROWTH = 5e-4, 5e-2
-# A crack that runs at a fixed load needs many rounds however small the step is. Rounds that bring the total
-# damage to a new high do not count against the limit, up to so many times the limit.
+# A crack that runs at a fixed load needs many iterations however small the step is. Iterations that bring the
+# total damage to a new high do not count against the limit, up to so many times the limit.
 _RUNNING_ALLOWANCE = 50
 # Under a prescribed stress, a free strain that jumps or grows beyond these has passed the limit load.
 _LARGEST_JUMP, _LARGEST_STRAIN = 0.05, 10.0
 # A cell that pores cut in two carries no stress. Its tolerance is relative to this share of the elastic
 # stress.
 _LEAST_STIFFNESS = 1e-4
-# How far a Newton step reduces the imbalance. With damage, the next round undoes any more than this.
+# How far a Newton step reduces the imbalance. With damage, the next iteration undoes any more than this, and
+# less costs more coupled iterations.
 _COUPLED_REDUCTION, _PLAIN_REDUCTION = 0.3, 0.02
 # The last step aims just inside the tolerance, since the soft modes left by then are the dearest to remove.
 _AIM = 0.85
@@ -38,8 +39,8 @@ _MEAN_TOLERANCE = 1e-4
 class Coupling:
     def __init__(self, case: Case, cell: Cell, interrupt: Callable[[], None]) -> None:
         self._cell, self._settings, self._interrupt = cell, case.solver, interrupt
-        self._step = cell.grid.field(len(cell.unknowns), np.float32)
-        self.scratch = self._step  # free between increments
+        self.scratch = cell.grid.field(max(len(cell.unknowns), 3), np.float32)  # free between increments
+        self._step = self.scratch[: len(cell.unknowns)]
         split = cell.grid.components
         self.equilibrium = Equilibrium(cell, self._step[:split], case.solver.tolerance, interrupt)
         self._nonlocal = NonlocalEquations(case, cell, self._step[split:], self.equilibrium.linear.direction)
@@ -47,13 +48,13 @@ class Coupling:
         moduli = [phase.material.stiffness / cell.stress_unit for phase in case.phases]
         self.softest = min(filter(None, moduli), default=1.0)
         self._may_swing = any(model_state.model.heals for model_state in cell.damaging)
-        self._rounds = 0
+        self._iterations = 0
         self.damage_grew = False
 
     def counts(self) -> dict[str, int]:
         """Since the start, by their column in the response."""
         return {
-            "iterations": self._rounds,
+            "iterations": self._iterations,
             "cg_iterations": self.equilibrium.linear.iterations,
             "helmholtz_iterations": self._nonlocal.iterations,
         }
@@ -84,12 +85,12 @@ class Coupling:
         def stress_scale() -> float:
             return max(largest_stress, equilibrium.averages.stress_norm)
 
-        # If smaller steps do not help, the cell is snapping, and only more rounds will.
-        rounds_left, most_grown = settings.max_iterations * (1 + cutbacks), 0.0
+        # If smaller steps do not help, the cell is snapping, and only more iterations will.
+        iterations_left, most_grown = settings.max_iterations * (1 + cutbacks), 0.0
         relaxation = Relaxation()
         for _ in range(_RUNNING_ALLOWANCE * settings.max_iterations):
             self._interrupt()
-            self._rounds += 1
+            self._iterations += 1
             length, strain_move = self._newton_step(stress_scale())
             self._check_limit_load(control)
             change = self._nonlocal.improve(settings.damage_tolerance)
@@ -101,8 +102,8 @@ class Coupling:
 
             running = not settled and 0.0 < most_grown < change.mean_growth - allowed / cell.grid.voxels
             most_grown = change.mean_growth if running or most_grown <= 0.0 else most_grown
-            rounds_left -= not running
-            if rounds_left == 0:
+            iterations_left -= not running
+            if iterations_left == 0:
                 break
             if settled:
                 # Hold the damage, and finish equilibrium.

@@ -2,7 +2,7 @@
 
 Apart from a phase, the derivative at a frequency is the real vector k_j = 2 sin(θ_j/2) ∏ cos(θ_l/2) / h_j.
 The displacement that a force f causes is (f − γ k (k · f)/k²) / μk², with γ = (λ + μ)/(λ + 2μ), and 0 where k
-= 0.
+= 0. The medium has the mean tangent's moduli: a softer or a stiffer one takes more iterations.
 """
 
 from typing import Any

@@ -22,7 +22,8 @@ from vizdamage.solver.mechanics.green import wave_vectors
 from vizdamage.solver.nonconvergence import HELMHOLTZ, NotConverged
 from vizdamage.solver.nonlocal_fields.diffusion import apply_faces, apply_willot, weighted, willot_flux
 
-# Each round reduces the residual by the first, unless it is negligible already; float32 reaches the second.
+# Each iteration reduces the residual by the first, unless it is negligible already; float32 reaches the
+# second.
 _REDUCTION, _FLOAT32_REACH = 0.3, 1e-4
 _NEGLIGIBLE = 0.05
 # Voxels whose ℓ² is under this share of the mean get the identity.

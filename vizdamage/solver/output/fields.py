@@ -46,7 +46,10 @@ def _at_centres(
 
 
 class Describer:
-    def __init__(self, case: Case, cell: Cell) -> None:
+    """`scratch` is three borrowed float32 rows."""
+
+    def __init__(self, case: Case, cell: Cell, scratch: np.ndarray) -> None:
+        self._scratch = scratch
         self._cell, self._grid, self._wanted = cell, cell.grid, case.output.fields
         self._phases = self._phase_arrays(case)
         self._phase = self._phases["phase"]
@@ -96,7 +99,7 @@ class Describer:
         """The voxel arrays, indexed [x, y, z] and then by component; and the field data."""
         cell, grid = self._cell, self._grid
         plastic = [model_state for model_state in cell.model_states if model_state.model.state_names]
-        invariants = grid.field(3, np.float32)
+        invariants = self._scratch
         grid.each_share(_invariants, cell.elastic_strain, cell.response, cell.stress_unit, invariants)
         scalars = {
             **self._phases,
@@ -112,8 +115,8 @@ class Describer:
                     for model_state in plastic
                 ]
             ),
-            "von_mises": np.ascontiguousarray(self._voxels(invariants, 0)),
-            "triaxiality": np.ascontiguousarray(self._voxels(invariants, 1)),
+            "von_mises": self._voxels(invariants, 0).copy(),
+            "triaxiality": self._voxels(invariants, 1).copy(),
             "lode_angle": np.rint(np.arccos(self._voxels(invariants, 2)) * (255 / np.pi)).astype(np.uint8),
         }
         fields = {name: array.T for name, array in scalars.items()}
@@ -171,7 +174,8 @@ class Describer:
     def _fluctuation(self) -> np.ndarray:
         """The periodic part of the displacement at the voxels' centres, of shape (3, z, y, x)."""
         cell, grid = self._cell, self._grid
-        result = grid.field(3, np.float32)
+        result = self._scratch
+        result[len(cell.displacement) :] = 0.0
         grid.each_share(_at_centres, grid.layout, cell.displacement, grid.unit, result)
         return grid.voxels_of(result)
 

@@ -61,7 +61,8 @@ class Solver:
         components = 3 if self._path.leaves_plane else len(counts)
         self._cell = Cell(case, Grid(counts, spacing, components, threads, comm), stress_unit)
         self._stepper = Stepper(case, self._cell, self._path, interrupt or (lambda: None))
-        self._describer, self._figures = Describer(case, self._cell), Figures(case, self._cell)
+        self._describer = Describer(case, self._cell, self._stepper.coupling.scratch[:3])
+        self._figures = Figures(case, self._cell)
         self._started = False
 
     def increments(self) -> Iterator[Increment]:

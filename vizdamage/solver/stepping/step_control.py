@@ -22,9 +22,11 @@ _STRESS_CHANGE, _STRESS_BEND = 0.06, 0.004
 # changes everything however small the increment is.
 _LEAST, _MOST = 1e-3, 0.015
 _LEAST_INCREMENTS = 20
+# Once the stress has halved, the least increment is this many times as large.
+_AFTER_FAILURE = 4.0
 # Failure is expected where the largest damage would reach its cap, but not beyond the first of these, a
 # strain. It is never expected before the second, a multiple of the strain so far.
-_DUCTILE, _AHEAD = 0.1, 1.5
+_DUCTILE, _AHEAD = 0.08, 1.5
 _GROWTH, _REJECTION = 1.3, 2.5
 
 
@@ -52,15 +54,20 @@ class StepControl:
     lead: float = 0.0
     peak: float = 0.0
     damage: float = 0.0
+    has_failed: bool = False
     stress_rate: list[float] = field(default_factory=list)
 
     @property
     def step_error(self) -> float:
         return self.lead / self.travel if self.travel else 0.0
 
+    def forget(self) -> None:
+        """The curve is about to have a corner."""
+        self.stress_rate = []
+
     def first_size(self, elastic_stress: float) -> float:
         """For a load step that would change the stress by this much if it were elastic."""
-        self.stress_rate = []
+        self.forget()
         reach = max(self.yield_stress, self.peak) / elastic_stress if elastic_stress else 0.0
         return min(0.25 * reach or 1.0, 1.0 / _LEAST_INCREMENTS)
 
@@ -79,6 +86,7 @@ class StepControl:
         length = size_of(attempt.strain)
         self.travel, self.lead = self.travel + length, self.lead + 0.5 * length * attempt.turn
         self.peak, self.damage = max(self.peak, size_of(stress)), attempt.damage
+        self.has_failed = self.damage > 0.99 and size_of(stress) < 0.5 * self.peak
         if size is not None:
             self.stress_rate = (attempt.stress / size).tolist()
 
@@ -96,4 +104,4 @@ class StepControl:
         if self.stress_rate:
             bend = size_of(attempt.stress - size * np.array(self.stress_rate))
             excess.append(math.sqrt(bend / (_STRESS_BEND * stress)))
-        return min(max(excess), length / (_LEAST * expected))
+        return min(max(excess), length / (_LEAST * expected * (_AFTER_FAILURE if self.has_failed else 1.0)))

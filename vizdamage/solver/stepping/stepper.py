@@ -109,6 +109,7 @@ class Stepper:
                 tries += 1
                 self._recover(failure, is_hopeless=tries == _TRIES_AFTER_A_BREAK)
         self.breaks.share_to_first()
+        self.steps.forget()
         self._commit(averages, position, None)
         return tries
 
@@ -125,9 +126,10 @@ class Stepper:
         cell.strain_change = np.where(control.free, cell.strain_change, control.target - cell.strain)
         averages = self.coupling.converge(control, self.history.largest_stress_norm, predicted, cutbacks)
         turn = self.predictor.turn_of_damage(share, self.coupling.scratch)
-        return averages, Attempt(
-            cell.strain_change, averages.stress - cell.stress, turn, cell.nearness_to_failure()
-        )
+        # Free strains jump when a crack runs, however small the increment is.
+        driven = cell.strain_change * ~control.free
+        strain = driven if driven.any() and not control.stressed.any() else cell.strain_change
+        return averages, Attempt(strain, averages.stress - cell.stress, turn, cell.nearness_to_failure())
 
     def _recover(self, failure: NotConverged, is_hopeless: bool) -> None:
         if is_hopeless:
