@@ -14,6 +14,7 @@ import pyvista as pv
 
 import vizdamage as vd
 from tests.results.cases import assert_same_run, rows, tables, write_case
+from tests.solver import cases
 from vizdamage.results.record import FORMAT_VERSION
 
 STORED = Path(__file__).parent / "stored"
@@ -51,6 +52,35 @@ def test_a_stored_run_opens_and_resumes(tmp_path, version):
     assert_same_run(folder, solve(tmp_path, 6, tmp_path / "unbroken").folder)
 
 
+def test_a_finished_run_of_format_1_is_not_solved_again(tmp_path):
+    folder = shutil.copytree(STORED / "format-1", tmp_path / "stored")
+    shutil.rmtree(folder / "checkpoints")
+    log = (folder / "vizdamage.log").read_text()
+    solve(tmp_path, 3, folder)
+    assert (folder / "vizdamage.log").read_text() == log
+
+
+def solve_with_options(increments, folder):
+    """Composite voxels, finite strain and particles that break."""
+    cell = vd.Packing([[0.3, 0.35], [0.75, 0.8]], [0.22, 0.17]).voxelize((8, 7), composite_voxels=True)
+    particles = cases.PARTICLE | {"strength": 330.0, "weibull_modulus": 8.0}
+    data = cases.tables(
+        [cases.LEMAITRE, particles], cases.pull(0.004 * increments, increments), kinematics="finite"
+    )
+    case = cases.on_cell(data | {"output": {"every": 100}}, cell)
+    return vd.run(case, folder, resume=True, threads=1, progress=False)
+
+
+def test_a_stored_run_with_every_option_opens_and_resumes(tmp_path):
+    folder = shutil.copytree(STORED / "format-2-options", tmp_path / "stored")
+    run = vd.Run(folder)
+    assert run.kinematics == "finite" and (run.particles["increment"] > 0).any()
+    assert run[-1]["broken"].any() and run[-1]["phase_share"].min() < 0.9
+    resumed, unbroken = (solve_with_options(6, each) for each in (folder, tmp_path / "unbroken"))
+    assert "resuming after increment" in (folder / "vizdamage.log").read_text()
+    assert resumed.response["stress_xx"][-1] == pytest.approx(unbroken.response["stress_xx"][-1], rel=1e-3)
+
+
 def test_a_stored_microstructure_opens():
     labels = np.arange(24).reshape(4, 3, 2) % 5
     assert vd.Microstructure.load(STORED / "microstructure-1.vti") == vd.Microstructure(labels, (0.1, 0.7, 3))
@@ -58,5 +88,11 @@ def test_a_stored_microstructure_opens():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        made = solve(Path(scratch), 3, Path(scratch) / "run").folder
-        shutil.copytree(made, STORED / f"format-{FORMAT_VERSION}", ignore=shutil.ignore_patterns(".*"))
+        runs = {
+            "": solve(Path(scratch), 3, Path(scratch) / "a"),
+            "-options": solve_with_options(3, Path(scratch) / "b"),
+        }
+        for ending, run in runs.items():
+            shutil.copytree(
+                run.folder, STORED / f"format-{FORMAT_VERSION}{ending}", ignore=shutil.ignore_patterns(".*")
+            )

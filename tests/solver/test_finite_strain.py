@@ -186,3 +186,14 @@ def test_resuming_repeats_the_unbroken_run_and_may_extend_a_deformation():
     assert unbroken[-1].figures["deformation_xx"] == pytest.approx(stop.figures["deformation_xx"])
     with pytest.raises(vd.InputError, match="no longer passes"):
         Solver(case(-0.25, 8), 1).restore(first.snapshot())
+
+
+def test_two_threads_give_the_same_run_with_composite_voxels_and_a_break():
+    cell = vd.pack(count=3, fraction=0.2, seed=1).voxelize((32, 32, 34), composite_voxels=True)
+    particles = cases.PARTICLE | {"strength": 200.0, "weibull_modulus": 6.0}
+    case = cases.on_cell(
+        cases.tables([cases.LEMAITRE, particles], cases.pull(0.002, 1), **FINITE, tolerance=1e-5), cell
+    )
+    one, two = (list(vd.solve(case, threads=threads))[-1] for threads in (1, 2))
+    assert one.figures["broken_fraction"] == two.figures["broken_fraction"] > 0
+    cases.assert_close(two["stress"], one["stress"], 1e-3)

@@ -15,7 +15,7 @@ from vizdamage.case.writing import case_files
 from vizdamage.errors import InputError
 from vizdamage.results import layout
 from vizdamage.results.files import write_whole
-from vizdamage.results.identity import differences, identity_of
+from vizdamage.results.identity import asks_no_more, differences, identity_of
 from vizdamage.results.lock import locked, require_unlocked
 from vizdamage.results.particles import has_particle_table
 from vizdamage.results.reader import StoredRun, is_run
@@ -94,9 +94,7 @@ class RunFolder:
             stored = StoredRun(self.path)
         except InputError:
             return False
-        return len(stored) > 0 and all(
-            self.earlier.identity.get(key) == self.record.identity[key] for key in ("load", "solver")
-        )
+        return len(stored) > 0 and asks_no_more(self.record.identity, self.earlier.identity)
 
     @contextmanager
     def held(self) -> Iterator[None]:

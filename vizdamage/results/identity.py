@@ -12,6 +12,7 @@ import numpy as np
 from vizdamage.case import Case
 from vizdamage.errors import InputError, InputWarning
 from vizdamage.results.record import Record
+from vizdamage.text.parameters import Range
 
 
 def identity_of(case: Case) -> dict[str, Any]:
@@ -56,6 +57,15 @@ def differences(record: Record, case: Case, identity: dict[str, Any]) -> list[st
     for old, new in zip(before, now, strict=True):
         found += [f"phase {new['name']!r}: {change}" for change in _changes(old, new | {"name": old["name"]})]
     return found
+
+
+def asks_no_more(identity: dict[str, Any], earlier: dict[str, Any]) -> bool:
+    """Whether a run had this load and these settings, or a tighter tolerance, as format 1 did."""
+    wanted, solved = identity["solver"], earlier.get("solver")
+    if earlier.get("load") != identity["load"] or not isinstance(solved, dict):
+        return False
+    is_tighter = solved.get("tolerance") in Range(at_most=wanted["tolerance"])
+    return is_tighter and {"kinematics": "small"} | solved | {"tolerance": wanted["tolerance"]} == wanted
 
 
 def _tables(case: Case) -> dict[str, Any]:
