@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import vizdamage as vd
+from tests import reference
 from vizdamage.case import examples
 from vizdamage.plotting.style import NO_VALUE, RUNS
 from vizdamage.solver.mechanics.cell import Cell
@@ -96,7 +97,7 @@ def where_it_starts(run):
 
 def shares_of_time(name):
     """Of the solver's CPU time on one thread, without output. The first pass is only to load the kernels."""
-    path = examples.FOLDER / f"{name}.toml"
+    path = reference.FOLDER / f"{name}.toml"
     list(itertools.islice(vd.solve(vd.Case.load(path, grid=24), threads=1), 40))
     with cProfile.Profile(time.process_time) as profile:
         for _ in vd.solve(vd.Case.load(path), threads=1):
@@ -135,7 +136,7 @@ def main():
         if "packings" in name:
             save_row([Image.open(folder / "cracks.png")], pictures / f"paper-{name}.png", 2 * HEIGHT)
             continue
-        parts = ["curves.png"] if "refined" in name else ["curves.png", "cracks.png"]
+        parts = ["curves.png"] if "refined" in name or "voxels" in name else ["curves.png", "cracks.png"]
         save_row([Image.open(folder / part) for part in parts], pictures / f"paper-{name}.png")
         if name.endswith("grid-3d"):
             runs = [vd.Run(run) for run in folder.glob("runs/non-local*")]

@@ -13,6 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+from tests import reference
 from tests.benchmarks import peers, whole_runs
 from tests.benchmarks.fft_unit import fft_unit
 from tests.benchmarks.processes import measure
@@ -21,20 +22,29 @@ from tests.support import CHECKOUT
 LEMAITRE, GTN, J2 = "lemaitre-spheres30", "gtn-spheres30", "j2-sphere"
 # On this grid the fields weigh nothing, so the peak is that of the interpreter, libraries and kernels.
 TINY = 8
+MODERN = {"composite": True, "chosen": True}
+CRACKING = {"strength": 500.0, "weibull_modulus": 6.0}
 
 
 class Benchmark:
     def __init__(self, options, scratch):
-        self.options, self.scratch, self.runs, self.units = options, scratch, {}, {}
+        self.options, self.scratch, self.runs, self.walls, self.units = options, scratch, {}, {}, {}
 
     def grids(self, *default):
         return self.options.grid or default
 
     def measured(self, name, voxels, threads=1, ranks=1):
+        """The median of --repeats runs by time, with the FFT unit timed before and after each."""
         key = name, voxels, threads, ranks
         if key not in self.runs:
+            grid = tuple(whole_runs.load(name, voxels).microstructure.grid)
             whole_runs.warm_up(name, voxels, self.scratch, threads, ranks)
-            self.runs[key] = whole_runs.run(whole_runs.case_file(name), voxels, self.scratch, threads, ranks)
+            runs = []
+            for _ in range(self.options.repeats):
+                self.unit_of(grid)
+                runs.append(whole_runs.run(whole_runs.case_file(name), voxels, self.scratch, threads, ranks))
+            self.walls[key] = sorted(run.cost.wall for run in runs)
+            self.runs[key] = sorted(runs, key=lambda run: run.cost.wall)[len(runs) // 2]
         return self.runs[key]
 
     def unit_of(self, grid):
@@ -45,15 +55,22 @@ class Benchmark:
         large, tiny = (self.measured(name, count, ranks=ranks).cost.peak_bytes for count in (voxels, TINY))
         return large - tiny
 
+    def variant(self, name, title, **options):
+        return str(whole_runs.variant(name, self.scratch / f"{name}-{title}.toml", **options))
+
     def describe(self, name, voxels):
         grid = tuple(whole_runs.load(name, voxels).microstructure.grid)
-        self.unit_of(grid)
-        cost, response, disk_bytes = self.measured(name, voxels)
-        unit = self.unit_of(grid)
+        cost, response, disk_bytes, particles = self.measured(name, voxels)
+        unit, curve = self.unit_of(grid), (response["strain_xx"], response["stress_xx"])
         counts = {key: int(response[key].sum()) for key in ("iterations", "cg_iterations", "cutbacks")}
-        print(f"{name} {'x'.join(map(str, grid))}: {cost}, {disk_bytes / 1e6:,.0f} MB on disk")
-        print(f"  {cost.wall / unit:,.0f} units wall, {cost.cpu / unit:,.0f} CPU, of {unit * 1e3:.3g} ms")
+        print(f"{Path(name).stem} {'x'.join(map(str, grid))}: {cost}, {disk_bytes / 1e6:,.0f} MB on disk")
+        walls = ", ".join(f"{wall / unit:,.0f}" for wall in self.walls[name, voxels, 1, 1])
+        print(f"  {walls} units wall, {cost.cpu / unit:,.0f} CPU, of {unit * 1e3:.3g} ms")
         print(f"  {len(response) - 1} increments,", ", ".join(f"{n:,} {key}" for key, n in counts.items()))
+        print(f"  peak {curve[1].max():.2f}, half of it at {reference.strain_at_fall(*curve, 0.5)}")
+        if particles:
+            order = particles["increment"].argsort()[(particles["increment"] < 0).sum() :]
+            print(f"  {len(order)} particles broke, first {order[:10].tolist()}")
 
     def unit(self):
         """the FFT unit at 32, 64 and 128 voxels"""
@@ -88,9 +105,39 @@ class Benchmark:
             self.describe(LEMAITRE, voxels)
 
     def gtn(self):
-        """the same for gtn-spheres30 at 32"""
-        for voxels in self.grids(32):
-            self.describe(GTN, voxels)
+        """the same for gtn-spheres30 to half its peak, at 64"""
+        for voxels in self.grids(64):
+            self.describe(self.variant(GTN, "whole"), voxels)
+
+    def composite(self):
+        """--model with composite voxels and chosen increments, to half its peak, at 48"""
+        for voxels in self.grids(48):
+            self.describe(self.variant(self.options.model, "composite", **MODERN), voxels)
+
+    def cuts(self):
+        """what composite voxels add to an iteration and to the memory of lemaitre-spheres30, at 64"""
+        for voxels in self.grids(64):
+            names = [self.variant(LEMAITRE, title, composite=title == "cut") for title in ("whole", "cut")]
+            for name in names:
+                self.describe(name, voxels)
+                print(f"  {self.field_bytes(name, voxels) / (voxels**3 - TINY**3):.0f} bytes a voxel")
+
+    def finite(self):
+        """the same as composite, at finite strain"""
+        for voxels in self.grids(48):
+            self.describe(self.variant(self.options.model, "finite", kinematics="finite", **MODERN), voxels)
+
+    def cracking(self):
+        """the same as composite, with particles that crack"""
+        for voxels in self.grids(48):
+            self.describe(self.variant(self.options.model, "cracking", particles=CRACKING, **MODERN), voxels)
+
+    def crowd(self):
+        """1,000 spheres in a Lemaitre matrix at 96, unbreakable and cracking"""
+        cell = {"count": 1000, "fraction": 0.2, "seed": 1, "size": 3.2}
+        for voxels in self.grids(96):
+            for title, particles in (("crowd", None), ("cracking-crowd", CRACKING | {"strength": 1500.0})):
+                self.describe(self.variant(LEMAITRE, title, particles=particles, cell=cell, **MODERN), voxels)
 
     def case(self):
         """the same for --case, on its own grid or each --grid"""
@@ -121,7 +168,7 @@ class Benchmark:
         """j2-sphere at 64 in vizdamage, FANS and xpektra"""
         others = {"FANS": (peers.fans, self.options.fans), "xpektra": (peers.xpektra, self.options.xpektra)}
         for voxels in self.grids(64):
-            own, response, _ = self.measured(J2, voxels)
+            own, response, *_ = self.measured(J2, voxels)
             print(f"{voxels}³ vizdamage: final stress {response['stress_xx'][-1]:.4f}, {own}")
             for name, (solve, program) in others.items():
                 if program is None:
@@ -141,7 +188,19 @@ class Benchmark:
         print(f"  {cost.output.strip()}")
 
 
-PARTS = ("unit", "iteration", "startup", "lemaitre", "gtn", "memory", "threads", "ranks", "peers", "paper")
+PARTS = (
+    "unit",
+    "iteration",
+    "startup",
+    "lemaitre",
+    "gtn",
+    "composite",
+    "memory",
+    "threads",
+    "ranks",
+    "peers",
+    "paper",
+)
 
 
 def slower(other, own):
@@ -155,18 +214,20 @@ def program(name):
 
 
 def main():
-    known = (*PARTS, "case")
+    known = (*PARTS, "cuts", "finite", "cracking", "crowd", "case")
     listing = "\n".join(f"  {name:10} {getattr(Benchmark, name).__doc__}" for name in known)
     parser = argparse.ArgumentParser(
         description=__doc__, epilog=f"parts:\n{listing}", formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help="by default all, or `case` alone with --case"
+        "parts", nargs="*", metavar="PART", help="by default those before cuts, or `case` alone with --case"
     )
     parser.add_argument(
         "--grid", type=int, nargs="+", metavar="N", help="voxels along each axis, for every part"
     )
     parser.add_argument("--case", help="the name of a reference case, or a case file")
+    parser.add_argument("--model", choices=(GTN, LEMAITRE), default=GTN)
+    parser.add_argument("--repeats", type=int, default=3, metavar="N", help="runs of each case")
     parser.add_argument("--fans", type=program, metavar="EXECUTABLE", help="FANS 0.6")
     parser.add_argument("--xpektra", type=program, metavar="PYTHON", help="a Python that has xpektra 0.5")
     options = parser.parse_args()

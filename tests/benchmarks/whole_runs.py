@@ -9,21 +9,36 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import tomli_w
 
 import vizdamage as vd
 from tests import reference
 from tests.benchmarks.processes import Cost, environment, measure
 from tests.support import COMMAND, require_program
+from vizdamage.results.particles import read_particles
 
 
 class WholeRun(NamedTuple):
     cost: Cost
     response: np.ndarray
     disk_bytes: int
+    particles: dict
 
 
 def case_file(name):
     return reference.FOLDER / f"{name}.toml" if (reference.FOLDER / f"{name}.toml").exists() else Path(name)
+
+
+def variant(name, path, chosen=False, composite=False, particles=None, cell=None, **solver):
+    """Write a reference case that stops at half its peak, with options switched on. Returns its path."""
+    tables = reference.tables(name) | {"solver": {"stop_stress_fraction": 0.5} | solver}
+    spheres = {"spheres": str(reference.FOLDER / tables["microstructure"]["spheres"])}
+    tables["microstructure"] = {"grid": [32] * 3, "composite_voxels": composite} | (cell or spheres)
+    tables["phase"][1] |= particles or {}
+    if chosen:
+        tables["load"] = [{"strain": {"xx": 1.0}}]
+    path.write_text(tomli_w.dumps(tables))
+    return path
 
 
 def load(name, voxels):
@@ -42,17 +57,19 @@ def run(path, voxels, scratch, threads=1, ranks=1):
     cost = measure(run_command(path, voxels, output, threads, ranks), threads)
     response = np.genfromtxt(output / "response.csv", delimiter=",", names=True)
     disk_bytes = sum(path.stat().st_size for path in output.rglob("*") if path.is_file())
+    particles = read_particles(output)
     shutil.rmtree(output)
-    return WholeRun(cost, response, disk_bytes)
+    return WholeRun(cost, response, disk_bytes, particles)
 
 
 def warm_up(name, voxels, scratch, threads=1, ranks=1):
     """Run the case's first few increments, so that its kernels and FFT plans are cached."""
     case = load(name, voxels)
     first = case.loads[0]
-    count = min(first.increments, 4)
+    stated = first.increments or 1000
+    count = min(stated, 4)
     shortened = {
-        key: {component: value * count / first.increments for component, value in getattr(first, key).items()}
+        key: {component: value * count / stated for component, value in getattr(first, key).items()}
         for key in ("strain", "stress")
     }
     start = dataclasses.replace(first, increments=count, **shortened)
