@@ -1,6 +1,6 @@
 """Programs written against a release must keep working.
 
-`released_names.toml` lists what they may use. Lines are added to it, and never changed or removed.
+`released_names.toml` lists what they may use. Names are added to it, and never changed or removed.
 """
 
 import argparse

@@ -29,7 +29,7 @@ _SHARE_OF_BOUND = 0.5
 # The bound that chosen increments usually reach, for a run that began in format 1 and so has none of its own.
 _USUAL_BOUND = np.array([0.015])
 # What the iterations' tolerance and the sampling of the curve leave, for the peak and for failure.
-_FLOOR = np.array([1e-3, 5e-3])
+_FLOOR = np.array([1e-3, 3e-3])
 # So few increments are not yet in the range where the error is proportional to their size.
 _FEW_INCREMENTS = 60
 _HOPELESS = 0.35

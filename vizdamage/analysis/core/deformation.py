@@ -52,7 +52,7 @@ class Deformation:
         voxels = self._voxels
         coordinates = np.array(np.transpose(points), dtype=np.float32, order="C")
         moved = affine_displacement(
-            self.gradient, list(coordinates - np.float32(voxels.fixed_point)[:, np.newaxis])
+            self.gradient, list(coordinates - np.array(voxels.fixed_point, np.float32)[:, np.newaxis])
         )
         # The nodes that a point lies between, each with its weight, one axis after another.
         around: list[tuple[Any, Any]] = [(0, np.float32(1))]

@@ -102,6 +102,6 @@ class StepControl:
         excess = [math.sqrt(0.5 * length * attempt.turn / (_LEAD * expected)), length / (_MOST * expected)]
         excess.append(size_of(attempt.stress) / (_STRESS_CHANGE * stress) * bool(attempt.damage))
         if self.stress_rate:
-            bend = size_of(attempt.stress - size * np.array(self.stress_rate))
-            excess.append(math.sqrt(bend / (_STRESS_BEND * stress)))
+            bend = size_of(attempt.stress - size * np.array(self.stress_rate)) / (_STRESS_BEND * stress)
+            excess.append(max(math.sqrt(bend), bend))  # at a corner it shrinks only as the increment does
         return min(max(excess), length / (_LEAST * expected * (_AFTER_FAILURE if self.has_failed else 1.0)))
