@@ -46,7 +46,7 @@ def solve_alone(folder, data, name, resume=False):
 
 
 @pytest.mark.parametrize(("grid", "ranks"), [((6, 5, 7), (2, 3)), ((9, 7), (2, 1))])
-def test_a_run_passes_between_teams_of_any_size(tmp_path, grid, ranks):
+def test_a_run_passes_between_any_numbers_of_ranks(tmp_path, grid, ranks):
     def data(increments):
         output = {"fields": ["stress", "displacement"]}
         return tables(grid, increments, 0.01, output=output)
@@ -56,7 +56,7 @@ def test_a_run_passes_between_teams_of_any_size(tmp_path, grid, ranks):
     for increments, count in enumerate(ranks, start=2):
         done = mpiexec(count, write_case(tmp_path, data(increments)), tmp_path / "run", "--resume")
         assert done.returncode == 0, done.stderr
-        assert done.stdout.count("resuming after") == done.stdout.count("Peak stress") == 1
+        assert done.stdout.count("resuming after") == done.stdout.count("Strain at failure") == 1
     run = solve_alone(tmp_path, data(4), "run", resume=True)
 
     assert_same_run(run.folder, alone.folder)

@@ -1,6 +1,5 @@
 """Solve a case on real MPI ranks. `solve_on_ranks` starts this file under mpiexec."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -11,7 +10,6 @@ import numpy as np
 
 import vizdamage as vd
 from tests.support import CHECKOUT, require_program
-from vizdamage.parallel.resources import available_cores
 
 
 def solve_on_ranks(case, ranks, timeout=None):
@@ -20,13 +18,7 @@ def solve_on_ranks(case, ranks, timeout=None):
         folder = Path(name)
         case.save(folder / "case.toml")
         command = [require_program("mpiexec"), "-n", str(ranks), sys.executable, "-m", __spec__.name, name]
-        # Waiting ranks spin. With more of them than cores, MPICH has to be told to give way.
-        crowded = {
-            "MPIR_CVAR_CH4_PROGRESS_THROTTLE": "1",
-            "MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT": "50",
-        }
-        variables = os.environ | crowded if ranks > available_cores() else None
-        with subprocess.Popen(command, cwd=CHECKOUT, env=variables) as job:
+        with subprocess.Popen(command, cwd=CHECKOUT) as job:
             try:
                 assert job.wait(timeout) == 0
             finally:

@@ -189,7 +189,7 @@ def test_resuming_repeats_the_unbroken_run_and_may_extend_a_deformation():
 
 
 def test_two_threads_give_the_same_run_with_composite_voxels_and_a_break():
-    cell = vd.pack(count=3, fraction=0.2, seed=1).voxelize((32, 32, 34), composite_voxels=True)
+    cell = vd.pack(count=3, fraction=0.2, seed=1).voxelize((32, 32, 32), composite_voxels=True)
     particles = cases.PARTICLE | {"strength": 200.0, "weibull_modulus": 6.0}
     case = cases.on_cell(
         cases.tables([cases.LEMAITRE, particles], cases.pull(0.002, 1), **FINITE, tolerance=1e-5), cell

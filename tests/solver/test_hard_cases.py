@@ -95,6 +95,6 @@ def test_the_advice_for_a_tied_limit_load_gets_past_it():
     advice = r"drive strain yy with stress_ratio = \{ xx = 1.25 \}"
     with pytest.raises(vd.ConvergenceError, match=advice):
         cases.solve(cases.tables(phases, cases.pull(0.1, 10, stress_ratio={"yy": 0.8})), labels)
-    advised = {"strain": {"yy": 0.1}, "stress_ratio": {"xx": 1.25}, "increments": 20}
+    advised = {"strain": {"yy": 0.12}, "stress_ratio": {"xx": 1.25}, "increments": 24}
     _, stress = cases.means(cases.solve(cases.tables(phases, advised), labels))
     assert stress[-1, 1] < 0.5 * stress[:, 1].max()

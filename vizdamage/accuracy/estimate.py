@@ -28,6 +28,8 @@ _ORDER = np.array([1.0, 1.5])
 _SHARE_OF_BOUND = 0.5
 # The bound that chosen increments usually reach, for a run that began in format 1 and so has none of its own.
 _USUAL_BOUND = np.array([0.015])
+# The sampling of the drop leaves as much as this bound would.
+_LEAST_BOUND = 0.006
 # What the iterations' tolerance and the sampling of the curve leave, for the peak and for failure.
 _FLOOR = np.array([1e-3, 3e-3])
 # So few increments are not yet in the range where the error is proportional to their size.
@@ -94,7 +96,9 @@ def _errors(case: Case, response: Response, own: np.ndarray, solve: Solve, is_un
 
     step = 0.0 * own
     if any(load.increments is None for load in case.loads):
-        step[1] = _SHARE_OF_BOUND * response.get("step_error", _USUAL_BOUND)[-1] * abs(own[1])
+        step[1] = (
+            _SHARE_OF_BOUND * max(response.get("step_error", _USUAL_BOUND)[-1], _LEAST_BOUND) * abs(own[1])
+        )
     if any(load.increments for load in case.loads):
         factor = 2.0 if len(response["time"]) < _FEW_INCREMENTS else 0.5
         step += abs(answer_of(companions.with_increments(far, factor)) - at_far) / abs(1 / factor - 1)

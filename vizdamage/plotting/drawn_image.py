@@ -155,10 +155,10 @@ class DrawnImage:
         return mask, f"Band, {self.level_label(self.band.level * caps, field)}"
 
     def crack_headline(self) -> str:
+        if self.failed.any():
+            return f"The crack, where {self.cap_label}" + (", in a band of damage" if self.band else "")
         if self.band:
             return "A band of damage, with no crack through it yet"
-        if self.failed.any():
-            return f"The crack, where {self.cap_label}"
         if self.gathering:
             start = "No crack yet: damage" if self.broken is None else "Particles have broken, and damage"
             return f"{start} is gathering here"

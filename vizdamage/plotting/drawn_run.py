@@ -64,7 +64,7 @@ class DrawnRun:
 
     def refresh(self) -> None:
         """Take in what a live run has written since."""
-        known, had_failed = len(self.run), self.run.response["failed_fraction"].any()
+        known, had_failed = len(self.run), np.any(self.run.response.get("failed_fraction", 0))
         self.run.refresh()
         stale = ["numbers", "events", "_band"]
         if len(self.run) != known:

@@ -32,6 +32,9 @@ def read(path: Path, array: str | None = None) -> Image:
     resources.require_memory(4 * path.stat().st_size, str(path))
     content = path.read_bytes()
     start = _START.search(content, 0, 10_000)
+    # VTK writes bytes as fractions, which stay valid when cut, and ends each with a space.
+    if start and start[1].lower() == b"ascii" and b"COLOR_SCALARS" in content and not content[-1:].isspace():
+        raise ValueError("its last number may be cut short, as no line break follows it")
     if unicode_encoding(content) not in (None, "utf-8") or not start or start[1].lower() == b"ascii":
         content = _tidy(decode(content, path, warn=False)).encode()
         start = _START.search(content, 0, 10_000)

@@ -17,16 +17,17 @@ from vizdamage.solver.grid.tensors import size_of
 # The lead that one increment may add, as a share of the strain at which failure is expected.
 _LEAD = 5e-5
 # An increment's change of mean stress, and its departure from a straight line, as shares of the peak.
-_STRESS_CHANGE, _STRESS_BEND = 0.06, 0.004
+_STRESS_CHANGE, _STRESS_BEND = 0.1, 0.012
 # The least and the largest increment, as shares of the strain at which failure is expected. A crack that runs
 # changes everything however small the increment is.
-_LEAST, _MOST = 1e-3, 0.015
+_LEAST, _MOST = 1e-3, 0.025
 _LEAST_INCREMENTS = 20
 # Once the stress has halved, the least increment is this many times as large.
 _AFTER_FAILURE = 4.0
 # Failure is expected where the largest damage would reach its cap, but not beyond the first of these, a
 # strain. It is never expected before the second, a multiple of the strain so far.
 _DUCTILE, _AHEAD = 0.08, 1.5
+_FAILED = 0.99
 _GROWTH, _REJECTION = 1.3, 2.5
 
 
@@ -77,8 +78,8 @@ class StepControl:
     def resized(self, attempt: Attempt, size: float) -> float:
         """The size to try after an increment, or in its place if it was too long."""
         excess = self._excess(attempt, size)
-        # Uneven increments spoil the predictor, so a small excess is corrected by halves.
-        factor = 1.0 / (excess if excess > _REJECTION else math.sqrt(excess))
+        # Uneven increments spoil the predictor, so they grow by halves.
+        factor = 1.0 / max(excess, math.sqrt(excess))
         return min(size * min(max(factor, 0.2), _GROWTH), 1.0 / _LEAST_INCREMENTS)
 
     def add(self, attempt: Attempt, size: float | None, stress: np.ndarray) -> None:
@@ -86,7 +87,7 @@ class StepControl:
         length = size_of(attempt.strain)
         self.travel, self.lead = self.travel + length, self.lead + 0.5 * length * attempt.turn
         self.peak, self.damage = max(self.peak, size_of(stress)), attempt.damage
-        self.has_failed = self.damage > 0.99 and size_of(stress) < 0.5 * self.peak
+        self.has_failed = self.damage >= _FAILED and size_of(stress) < 0.5 * self.peak
         if size is not None:
             self.stress_rate = (attempt.stress / size).tolist()
 
@@ -103,5 +104,6 @@ class StepControl:
         excess.append(size_of(attempt.stress) / (_STRESS_CHANGE * stress) * bool(attempt.damage))
         if self.stress_rate:
             bend = size_of(attempt.stress - size * np.array(self.stress_rate)) / (_STRESS_BEND * stress)
-            excess.append(max(math.sqrt(bend), bend))  # at a corner it shrinks only as the increment does
+            # Past the limit it is likely a corner. That is worth finding, unless a running crack makes it.
+            excess.append(max(math.sqrt(bend), bend**2 * (attempt.damage < _FAILED)))
         return min(max(excess), length / (_LEAST * expected * (_AFTER_FAILURE if self.has_failed else 1.0)))
