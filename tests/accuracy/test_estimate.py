@@ -30,7 +30,7 @@ def test_the_error_covers_the_distance_to_a_fine_grid_and_inspect_shows_it(tmp_p
 
 def test_an_error_of_the_assumed_order_is_found_exactly():
     def answer(edge):
-        return np.array([800 - 12 * edge, 0.1 + 0.004 * edge**1.5])
+        return np.array([800 - 12 * edge, 0.1 + 0.004 * edge**2])
 
     assert grid_error(answer(1), answer(4 / 3), answer(1.6), 4 / 3, 1.6, True) == pytest.approx([12, 0.004])
     whole = grid_error(np.array([850, 0.08]), answer(4 / 3), answer(1.6), 4 / 3, 1.6, False)

@@ -19,7 +19,7 @@ from vizdamage.accuracy.estimate import estimate_error
 from vizdamage.results.response import row_of
 
 # The two finest grids of each dimension, and the grids that are judged against them.
-FINE, JUDGED = {2: (48, 96), 3: (32, 48)}, {2: (16, 32), 3: (16, 24)}
+FINE, JUDGED = {2: (48, 96), 3: (32, 48)}, {2: (28, 36), 3: (16, 20)}
 
 
 class Answers:
@@ -48,10 +48,7 @@ def estimates(answers):
     ratios, costs = [], []
     for index, cell in enumerate(CELLS):
         limit = answers.limit(cell)
-        for voxels, composite in [
-            *((count, True) for count in JUDGED[cell.dimension]),
-            (JUDGED[cell.dimension][index % 2], False),
-        ]:
+        for voxels, composite in zip(JUDGED[cell.dimension], (index % 4 < 2, index % 4 >= 2), strict=True):
             case, start = cell.case(voxels, composite), time.process_time()
             rows = [row_of(increment) for increment in vd.solve(case, threads=1)]
             response, middle = (
@@ -119,7 +116,7 @@ def main():
     parser.add_argument("--cache", type=Path, default=Path("answers.jsonl"))
     options = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
-    for cell in CELLS:  # Compile before anything is timed.
+    for cell in CELLS[::3]:  # Compile before anything is timed.
         answer(cell.case(8, True))
     for name in options.parts or parts:
         parts[name](Answers(options.cache))

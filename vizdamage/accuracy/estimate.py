@@ -23,7 +23,7 @@ from vizdamage.solver.increment import Increment
 
 _SCALES = (3 / 4, 5 / 8)
 # The orders with which composite voxels converge, for the peak and for failure.
-_ORDER = np.array([1.0, 1.5])
+_ORDER = np.array([1.0, 2.0])
 # Of the solver's bound on the error of its chosen increments, about this share is met.
 _SHARE_OF_BOUND = 0.5
 # The bound that chosen increments usually reach, for a run that began in format 1 and so has none of its own.
@@ -119,7 +119,10 @@ def grid_error(
             abs(own - near) / (near_ratio**_ORDER - 1), abs(own - far) / (far_ratio**_ORDER - 1)
         )
     left_in_near = (near - far) / ((far_ratio / near_ratio) ** _ORDER - 1)
-    return np.maximum(abs(own - near), abs(own - near - left_in_near))
+    # The peak follows a trend from grid to grid. Failure scatters about one, which extrapolating would
+    # magnify.
+    peak = max(abs(own - near)[0], abs(own - near - left_in_near)[0])
+    return np.array([peak, abs(own - near)[1] + abs(near - far)[1]])
 
 
 def _fineness(case: Case) -> float:
