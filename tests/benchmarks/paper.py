@@ -99,8 +99,9 @@ def shares_of_time(name):
     """Of the solver's CPU time on one thread, without output. The first pass is only to load the kernels."""
     path = reference.FOLDER / f"{name}.toml"
     list(itertools.islice(vd.solve(vd.Case.load(path, grid=24), threads=1), 40))
+    case = vd.Case.from_dict(reference.tables(name) | {"solver": {"tolerance": 1e-4}}, reference.FOLDER)
     with cProfile.Profile(time.process_time) as profile:
-        for _ in vd.solve(vd.Case.load(path), threads=1):
+        for _ in vd.solve(case, threads=1):
             pass
     seconds = {entry.code: entry.totaltime for entry in profile.getstats()}
     total = sum(entry.inlinetime for entry in profile.getstats())
