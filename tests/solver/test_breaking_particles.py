@@ -149,3 +149,10 @@ def test_a_run_lists_its_particles_and_resumes_from_any_increment(tmp_path):
 def test_keys_that_cannot_be_are_refused(keys, message):
     with pytest.raises(vd.InputError, match=message):
         make(MATRIX, cases.PARTICLE | keys, DISCS.voxelize(8), cases.pull(0.01, 1))
+
+
+def test_a_breaking_phase_without_voxels_changes_nothing():
+    last = run(
+        MATRIX, MATRIX | {"strength": 1.0}, vd.Microstructure(np.zeros((4, 4), int)), cases.pull(0.01, 1)
+    )[-1]
+    assert (last.figures["broken_fraction"], len(last.particles["particle"])) == (0, 0)

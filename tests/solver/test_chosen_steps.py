@@ -73,3 +73,10 @@ def test_resuming_repeats_the_unbroken_run_bit_for_bit():
     next(each for each in first.increments() if each.number == 33)
     second.restore(first.snapshot())
     np.testing.assert_array_equal(cases.xx_curve(second.increments()), unbroken[:, 34:])
+
+
+def test_a_stress_beyond_the_limit_load_is_reported_near_that_load():
+    perfect = cases.J2 | {"hardening": {"law": "linear", "yield_stress": 200.0}}
+    case = cases.build(cases.tables([perfect], {"stress": {"xx": 300.0}}), np.zeros((2, 2, 2), int))
+    with pytest.raises(vd.ConvergenceError, match=r"limit load.*stress_xx = (199\.9|200)"):
+        list(vd.solve(case, threads=1))

@@ -3,6 +3,7 @@ import pytest
 
 import vizdamage as vd
 from tests import reference
+from tests.benchmarks import whole_runs
 from tests.paper_algorithm.staggered import PaperSolver
 from tests.solver import cases
 from tests.support import shared_file
@@ -93,3 +94,19 @@ def test_a_uniform_gtn_cell_follows_warp3d(settings, share):
     cases.assert_close(stress[:, 0], expected["stress_xx"], share)
     # Where the file's steps turn long, its lateral stress is 0.09% off backward Euler at any tolerance.
     cases.assert_close(stress[:, 1], expected["stress_yy"], 5e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "coupled", "linear"), [("lemaitre-spheres30", 240, 1510), ("gtn-spheres30", 611, 3332)]
+)
+def test_the_benchmark_needs_no_more_iterations_than_it_did(tmp_path, name, coupled, linear):
+    """The counts of `tests.benchmarks.speed composite --grid 32`, with a margin.
+
+    They guard speed, not answers.
+    """
+    path = whole_runs.variant(name, tmp_path / "case.toml", composite=True, chosen=True)
+    figures = [
+        (each.figures["iterations"], each.figures["cg_iterations"])
+        for each in vd.solve(vd.Case.load(path), threads=1)
+    ]
+    assert (np.sum(figures, axis=0) < 1.25 * np.array([coupled, linear])).all()
