@@ -39,7 +39,7 @@ def has_passed_its_peak(response: Response, component: str) -> bool:
 def short_tables(case: Case, last: Increment, comm: Communicator) -> Iterator[str]:
     """All ranks call this alike. A table that ends level is taken to mean that hardening has ended."""
     for index, phase in enumerate(case.phases):
-        points = getattr(getattr(phase.material, "hardening", None), "points", ())
+        points = list(getattr(getattr(phase.material, "hardening", None), "points", ()))
         if len(points) < 2 or points[-1][1] == points[-2][1]:
             continue
         strains, end = last["plastic_strain_eq"][last["phase"] == index], points[-1][0]

@@ -27,7 +27,7 @@ def number_islands(labels: np.ndarray, wraps: Sequence[bool]) -> np.ndarray:
     pairs = [np.empty((2, 0), np.int32)]
     for axis in np.flatnonzero(wraps):
         same = labels.take(0, axis) == labels.take(-1, axis)
-        pairs.append(np.stack([numbers.take(0, axis)[same], numbers.take(-1, axis)[same]]))
+        pairs.append(np.moveaxis(numbers, axis, 0)[[0, -1]][:, same])
     first, second = np.hstack(pairs)
     links = coo_array((np.ones(len(first), bool), (first, second)), shape=(total, total))
     return np.asarray(connected_components(links, directed=False)[1])[numbers]

@@ -108,7 +108,8 @@ class Breakage:
         centre, volume = self.particles.centre, self.particles.volume
         waiting = np.flatnonzero(self.loads >= least)
         # Rounded, so that round-off and the number of ranks do not choose among equals.
-        waiting, chosen = waiting[np.argsort(-self.loads[waiting].round(5), kind="stable")], []
+        waiting = waiting[np.argsort(-self.loads[waiting].round(5), kind="stable")]
+        chosen: list[int] = []
         while len(waiting) and (
             not chosen or volume[[*chosen, waiting[0]]].sum() <= _TOGETHER * self._box.prod()
         ):

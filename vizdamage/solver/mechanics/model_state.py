@@ -97,7 +97,7 @@ class ModelState:
         )
 
     def share_of_growth_beyond(self, shift: np.ndarray, scratch: np.ndarray) -> float:
-        """How much of the implied growth of damage a `shift` of the non-local fields changes. Spoils `damage`."""
+        """The share of damage's growth that a `shift` of the non-local fields changes. Spoils `damage`."""
         grid, implied = self.grid, self.implied_damage[:1]
         points = DamagePoints(
             self.phase, self.old_nonlocal_state, self.nonlocal_state, self.old_damage, self.damage

@@ -205,7 +205,7 @@ class Describer:
 
 def _by_voxel(by_component: np.ndarray, dtype: type) -> np.ndarray:
     """From (component, z, y, x) to [x, y, z, component], laid out as VTK stores it."""
-    interleaved = np.empty((*by_component.shape[1:], len(by_component)), dtype)
+    interleaved: np.ndarray = np.empty((*by_component.shape[1:], len(by_component)), dtype)
     for component, values in enumerate(by_component):
         interleaved[..., component] = values
     return np.moveaxis(interleaved.T, 0, -1)

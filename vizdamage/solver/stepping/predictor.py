@@ -43,7 +43,9 @@ class Predictor:
         for model_state in cell.damaging if self._sizes else ():
             rows = slice(row, row := row + len(model_state.nonlocal_state))
             last, ratio = self._changes[self._latest][rows], size / self._sizes[0]
-            vectors.combine(grid, scratch[rows], 1.0, model_state.old_nonlocal_state, -1.0, model_state.nonlocal_state)
+            vectors.combine(
+                grid, scratch[rows], 1.0, model_state.old_nonlocal_state, -1.0, model_state.nonlocal_state
+            )
             vectors.combine(grid, scratch[rows], 1.0, scratch[rows], ratio, last)
             turns.append(
                 model_state.model.step_sensitivity
