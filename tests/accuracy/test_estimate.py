@@ -48,6 +48,7 @@ def test_a_uniform_cell_has_only_the_error_of_its_increments(tmp_path):
 
     coarse, fine = solved(100), solved(1000)
     true = abs(coarse.summary()["strain_at_failure"] - fine.summary()["strain_at_failure"])
+    true /= 1 - 100 / 1000  # The error is of first order, so the fine run still has a tenth of it.
     assert 0.7 * true < coarse.estimate["strain_at_failure_error"] < 3 * true
 
 

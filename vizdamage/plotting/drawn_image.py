@@ -148,7 +148,7 @@ class DrawnImage:
     @cached_property
     def warning_signs(self) -> tuple[np.ndarray, str] | None:
         """Where the crack is about to go, with its label: the band, or else where damage is gathering."""
-        if not self.band:
+        if not self.band or self.failed.mean() >= 0.02:  # It would hide a crack that is plain to see.
             return self.gathering and (self.gathering[0], f"Gathering, {self.gathering[1]}")
         field, caps = self.drawn_run.damage_field, self.drawn_run.extremes(self.drawn_run.damage_field)[-1]
         mask = self.arranged(reaches(self.voxels[RELATIVE_DAMAGE], self.band.level))
