@@ -197,3 +197,14 @@ def test_the_non_local_field_has_the_mean_of_its_source(scheme, matrix, particle
     assert smooth[labels == 0].std() < 0.8 * source[labels == 0].std()
     if scheme == "faces" and particle_length == 0:
         assert not smooth[labels == 1].any()
+
+
+def test_an_implicit_and_an_explicit_hardening_law_share_one_model():
+    """Layers across y, sheared along them. Each has the same stress, and the strain that its law gives."""
+    aravas = {"law": "aravas", "yield_stress": 200.0, "exponent": 0.2}
+    load = {"stress": {"xy": 200.0}, "increments": 8}
+    data = cases.tables([cases.J2, cases.J2 | {"hardening": aravas}], load, **cases.TIGHT)
+    strains = cases.solve(data, np.array([[0, 0, 1, 1]] * 2))[-1]["plastic_strain_eq"][0]
+    ratio, shear = np.sqrt(3.0), 70e3 / 2.66
+    assert strains[0] == pytest.approx(200 * (ratio - 1) / 1e4, rel=1e-5)
+    assert strains[2] == pytest.approx(200 * (ratio**5 - ratio) / (3 * shear), rel=1e-5)

@@ -96,6 +96,11 @@ class Case(hooks.RichDisplay):
         return main_component(self.loads)
 
     @property
+    def particles_break(self) -> bool:
+        """Whether some phase has a `strength`."""
+        return any(phase.material.breaks for phase in self.phases)
+
+    @property
     def increments(self) -> int:
         """The increments of all steps, with an estimate for those that leave them to the solver."""
         return sum(load.nominal_increments for load in self.loads)

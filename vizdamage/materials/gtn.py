@@ -66,6 +66,7 @@ class Gtn(J2):
     evolve = staticmethod(_evolve)
     state_names = gtn_return.STATE_NAMES
     nonlocal_count = 2
+    guess_count = 3
     damage_names = ("porosity", "effective_porosity")
     damage_field = "effective_porosity"
     damage_symbol = "f*"

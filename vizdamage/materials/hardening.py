@@ -69,6 +69,7 @@ def _interpolate(law: np.ndarray, w: Any) -> Flow:
 @dataclass(frozen=True, kw_only=True)
 class Hardening(Checked):
     name: ClassVar[str]
+    is_implicit: ClassVar[bool] = False  # whether w differs from e
 
     @property
     def first_flow_stress(self) -> float:
@@ -96,6 +97,7 @@ class Aravas(Hardening):
     """σ₀/σ_Y = (σ₀/σ_Y + 3μe/σ_Y)^N. The bracket is 1 + 3μw/σ_Y."""
 
     name = "aravas"
+    is_implicit = True
     yield_stress: float = parameter("Initial flow stress σ_Y", **_STRESS)
     exponent: float = parameter("Hardening exponent N", at_least=0.0, below=1.0)
 

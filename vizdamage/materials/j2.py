@@ -12,7 +12,7 @@ from vizdamage.materials.elastic import Solid
 from vizdamage.materials.hardening import Hardening, flow_stress
 from vizdamage.materials.material import Points, Response, load_trial, store_response, store_where
 
-PLASTIC_STRAIN, HARDENING = range(2)
+PLASTIC_STRAIN = 0
 # q = ROOT_6 · μ · |dev εᵉ|
 ROOT_6 = math.sqrt(6.0)
 _MAX_ITERATIONS = 200
@@ -53,6 +53,7 @@ def _respond(
     moduli: Any, law: np.ndarray, points: Points, phase: int, accuracy: float, start: int, stop: int
 ) -> bool:
     """σ = (1 − D) σ̃, where σ̃ follows J2 plasticity. D is 0 if the model has no damage."""
+    hardening = len(points.state) - 1  # the plastic strain itself, unless the law is implicit
     for voxel in range(start, stop, WIDTH):
         here = load(points.phase, (0, voxel)) == phase
         if not any_lane(here):
@@ -61,12 +62,12 @@ def _respond(
         trial = load_trial(points, voxel, moduli[0], moduli[1], intact)
         bulk, shear = trial.bulk, trial.shear
         q_trial = ROOT_6 * shear * trial.deviator
-        old_w = load(points.old_state, (HARDENING, voxel))
+        old_w = load(points.old_state, (hardening, voxel))
         old_strain = load(points.old_state, (PLASTIC_STRAIN, voxel))
         w, gain, slope, failed = _return_radially(shear, law, q_trial, old_w, old_strain, here, accuracy)
         if any_lane(failed):
             return False
-        store_where(here, points.state, (HARDENING, voxel), w)
+        store_where(here, points.state, (hardening, voxel), w)
         store_where(here, points.state, (PLASTIC_STRAIN, voxel), old_strain + gain)
 
         retained = where(gain > 0.0, 1.0 - 3.0 * shear * gain / q_trial, 1.0)
@@ -91,6 +92,11 @@ class J2(Solid):
     @property
     def yield_stress(self) -> float:
         return self.hardening.first_flow_stress
+
+    @property
+    def state_count(self) -> int:
+        is_spare = self.state_names[-1] == "hardening" and not self.hardening.is_implicit
+        return len(self.state_names) - is_spare
 
     def law(self, unit: float) -> np.ndarray:
         return np.array(self.hardening.pack(unit, self.moduli(unit)[1]), dtype=float)

@@ -93,6 +93,8 @@ class Material(Checked):
     # non-local twins.
     state_names: ClassVar[tuple[str, ...]] = ()
     nonlocal_count: ClassVar[int] = 0
+    # The last so many are only the first guess of `respond`. It must write all rows, and may read no other.
+    guess_count: ClassVar[int] = 0
     # Rows of the damage. The last is `damage_field`, which weakens the material and has a cap.
     damage_names: ClassVar[tuple[str, ...]] = ()
     damage_field: ClassVar[str | None] = None
@@ -107,6 +109,11 @@ class Material(Checked):
     def stiffness(self) -> float:
         """Young's modulus."""
         return 0.0
+
+    @property
+    def state_count(self) -> int:
+        """How many of `state_names` these parameters need."""
+        return len(self.state_names)
 
     @property
     def breaks(self) -> bool:

@@ -11,7 +11,7 @@ def series_bytes(case: Case) -> int:
     damage_fields = {phase.material.damage_field for phase in case.phases} - {None}
     floats = 4 + len(damage_fields) + sum(OPTIONAL_FIELDS[name] for name in case.output.fields)
     small_arrays = 5 if case.microstructure.shares is None else 10
-    small_arrays += 2 * any(phase.material.breaks for phase in case.phases)
+    small_arrays += 2 * case.particles_break
     files = 1 + math.ceil(case.increments / case.output.every)
     header = 2000
     return files * (header + math.prod(case.microstructure.grid) * (small_arrays + 4 * floats))

@@ -58,7 +58,7 @@ class RunFolder:
             raise InputError(f"{self.path} is a file, not a folder. Choose another name for the output.")
         if not self._is_held:
             require_unlocked(self.path)
-        has_table = any(phase.material.breaks for phase in self.case.phases)
+        has_table = self.case.particles_break
         if has_table and (self.path / layout.PARTICLES).exists() and not has_particle_table(self.path):
             raise InputError(
                 f"{self.path / layout.PARTICLES} is in the way of the run's own. Move it, or choose "

@@ -74,7 +74,7 @@ class Coupling:
         self._anderson.forget()
         cell.imply_damage()
         cell.adopt_damage()
-        equilibrium.begin(control, largest_stress, again=cutbacks > 0)
+        equilibrium.begin(control, largest_stress)
         largest_stress = largest_stress or _LEAST_STIFFNESS * self.softest * float(
             abs(cell.strain_change).max()
         )

@@ -134,8 +134,10 @@ class Grid:
 
     def each_block(self, task: Callable[[Block], Any]) -> list[Any]:
         """Run a task on all blocks, in threads. Those of one thread come in order."""
-        results = self.pool.run(lambda thread: [task(block) for block in self.blocks[thread]])
-        return results[0] if len(results) == 1 else list(itertools.chain.from_iterable(results))
+        if self.pool.size == 1:
+            return list(map(task, self.blocks[0]))
+        results = self.pool.run(lambda thread: list(map(task, self.blocks[thread])))
+        return list(itertools.chain.from_iterable(results))
 
     def each_share(self, kernel: Callable[..., Any], *arguments: Any) -> list[Any]:
         """Call `kernel(*arguments, start, stop)` on each thread's share of the voxels."""

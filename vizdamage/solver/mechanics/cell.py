@@ -63,7 +63,7 @@ class Cell:
         self.guest, self.cuts = self.phase, grid.field(0, np.float32)
         if (mixture := mix_phases(case, (*[slice(None)] * (len(grid.counts) - 1), grid.slab))) is None:
             grid.voxels_of(self.phase)[0] = case.phase_map().T[grid.slab]
-            if any(phase.material.breaks for phase in case.phases):
+            if case.particles_break:
                 self.cuts = grid.field(3, np.float32)
                 self.cuts[SHARE] = 1.0
         else:

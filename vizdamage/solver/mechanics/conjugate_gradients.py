@@ -15,14 +15,12 @@ from vizdamage.kernels.lanes import WIDTH, load, store
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.grid.fourier import Fourier
 from vizdamage.solver.grid.slab import Block, aligned_zeros
-from vizdamage.solver.grid.tensors import MULTIPLICITY
 from vizdamage.solver.mechanics.cell import Averages
 from vizdamage.solver.mechanics.forces import StressPlanes
 from vizdamage.solver.mechanics.green import apply_green, wave_vectors
 from vizdamage.solver.mechanics.kinematics import Kinematics
-
-_MAX_ITERATIONS = 1000
-_VOLUMETRIC = np.outer([1, 1, 1, 0, 0, 0], [1, 1, 1, 0, 0, 0]) / 3.0
+from vizdamage.solver.mechanics.mean_unknowns import MeanUnknowns
+from vizdamage.solver.mechanics.trust import MOST_ITERATIONS
 
 
 class Solution(NamedTuple):
@@ -35,6 +33,7 @@ class Solution(NamedTuple):
     stress: np.ndarray
     work: float
     reached: bool
+    iterations: int
 
 
 @voxel_kernel
@@ -101,11 +100,7 @@ class TangentSolver:
         least = 1e-6 * max(medium.bulk, medium.shear, 1e-6)
         bulk, shear = max(medium.bulk, least), max(medium.shear, least)
         self._compliance, self._gamma = 2.0 / shear, (bulk + shear / 6.0) / (bulk + shear * 2.0 / 3.0)
-        stiffness = shear * np.eye(6) + (3.0 * bulk - shear) * _VOLUMETRIC
-        both = np.outer(free, free)
-        self._mean_green = np.linalg.inv(np.where(both, stiffness, np.eye(6))) * both
-        self._free_weight = MULTIPLICITY * free
-        self._missing = missing_stress * free
+        self._means = MeanUnknowns(bulk, shear, free, missing_stress)
         self.fourier.forward()
         self._precondition(False, 1.0)
         return self.imbalance
@@ -123,47 +118,41 @@ class TangentSolver:
             self._gamma,
             self._kinematics.wave_map,
         )
-        whole, lengthwise = (grid.mean(sums) / grid.voxels).tolist()
-        self._mean_steepest = self._mean_green @ self._missing
-        weighted = self._free_weight * self._missing
-        self._product = self._compliance * (whole - self._gamma * lengthwise) + float(
-            weighted @ self._mean_steepest
-        )
-        self._mean_imbalance = math.sqrt(float(weighted @ self._missing))
+        whole, lengthwise = (mean / grid.voxels for mean in grid.mean(sums).tolist())
+        self._product = self._compliance * (whole - self._gamma * lengthwise) + self._means.product
         # The same for a medium whose stiffness is the identity.
-        self.imbalance = math.sqrt(2.0 * whole - lengthwise + self._mean_imbalance**2)
+        self.imbalance = math.sqrt(2.0 * whole - lengthwise + self._means.square)
 
-    def solve(self, solution: np.ndarray, goal: float, mean_goal: float = math.inf) -> Solution:
+    def solve(
+        self, solution: np.ndarray, goal: float, mean_goal: float = math.inf, most: int = MOST_ITERATIONS
+    ) -> Solution:
         """Iterate until the imbalance is under `goal`, and its part in the mean stress under `mean_goal`.
 
         Any number of iterations gives a direction of descent, so a solve that stops short is still of use.
         The caller judges convergence by the true residual alone.
         """
         grid, fourier, direction, planes = self._grid, self.fourier, self.direction, self._planes
-        strain, stress, mean_direction = np.zeros(6), np.zeros(6), np.zeros(6)
+        means, before = self._means, self.iterations
         work = step = kept = 0.0
 
         def next_direction(block: Block) -> None:
             turn(solution, direction, self.force, step, kept, block.start, block.stop)
 
-        for _ in range(_MAX_ITERATIONS):
+        for _ in range(most):
             self._interrupt()
             self.iterations += 1
             fourier.backward(next_direction)
-            mean_direction = self._mean_steepest + kept * mean_direction
-            stress_change, curvature = self._apply(mean_direction)
+            stress_change, curvature = self._apply(means.next_direction(kept))
             product = self._product
             if not curvature > 1e-12 * product > 0.0:
-                return Solution(strain, stress, work, not product)
+                return Solution(means.strain, means.stress, work, not product, self.iterations - before)
             step = product / curvature
-            strain += step * mean_direction
-            stress += step * stress_change
+            means.advance(step, stress_change)
             work += step * product
-            self._missing -= step * stress_change
             fourier.forward(lambda block: planes.join(self.force, 1.0, block))
             self._precondition(True, -step)
-            if not (self.imbalance > goal or self._mean_imbalance > mean_goal):
+            if not (self.imbalance > goal or means.square > mean_goal * mean_goal):
                 break
             kept = self._product / product
         vectors.combine(grid, solution, 1.0, solution, step, direction)
-        return Solution(strain, stress, work, self.imbalance <= goal)
+        return Solution(means.strain, means.stress, work, self.imbalance <= goal, self.iterations - before)

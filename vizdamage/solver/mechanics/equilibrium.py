@@ -10,6 +10,7 @@ from vizdamage.solver.grid.tensors import MULTIPLICITY, size_of
 from vizdamage.solver.mechanics.cell import Averages, Cell
 from vizdamage.solver.mechanics.conjugate_gradients import Solution, TangentSolver
 from vizdamage.solver.mechanics.control import Control
+from vizdamage.solver.mechanics.trust import MOST_ITERATIONS, Trust
 from vizdamage.solver.nonconvergence import EQUILIBRIUM, INSIDE_OUT, RETURN_MAPPING, NotConverged
 
 _MAX_SEARCHES = 16
@@ -18,8 +19,6 @@ _FLAT_ENOUGH = 0.5
 _ELASTIC_REDUCTION = 1e-4
 # With stresses tied to the driven one, two solutions are combined, and their errors are amplified.
 _HELD_REDUCTION, _TIED_REDUCTION = 0.1, 0.05
-# Without hardening the tangent is singular. It is stiffened a little, and more while steps overshoot.
-_LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-5, 5e-3, 0.1
 
 
 class Equilibrium:
@@ -32,18 +31,17 @@ class Equilibrium:
     def __init__(self, cell: Cell, step: np.ndarray, tolerance: float, interrupt: Callable[[], None]) -> None:
         self._cell, self._step = cell, step
         self.linear = TangentSolver(cell.kinematics, interrupt)
+        self.trust = Trust()
         self._tied_step = cell.grid.field(len(step), np.float32)
         # Newton's method squares the error of the return mapping's last step.
-        self._accuracy = max(1e-6, 1e-2 * math.sqrt(tolerance))
+        self._accuracy = max(1e-6, 0.1 * math.sqrt(tolerance))
 
-    def begin(self, control: Control, largest_stress: float, again: bool) -> None:
-        """`again` says that the last attempt failed, so whatever damping it needed is kept."""
+    def begin(self, control: Control, largest_stress: float) -> None:
         cell, self._control = self._cell, control
         self.added = control.target - control.value(cell.strain, cell.stress)
         # Forces are divided by this before they become float32. The stiffest phase has a modulus of 1.
         self._scale = max(largest_stress, float(abs(self.added).max())) or 1.0
-        if not again:
-            self.linear.damping = _LEAST_DAMPING
+        self.linear.damping = self.trust.damping
 
     def guess_elastically(self) -> None:
         """Take the increment to be elastic. Uniform strain is a poor start where phases differ much."""
@@ -94,10 +92,11 @@ class Equilibrium:
         Returns the factor on `step`, and the move of the mean strain.
         """
         linear, ratio = self.linear, self._control.ratio
+        linear.damping, most = self.trust.damping, self.trust.iterations
         if ratio.any():
-            goal = min(goal, _HELD_REDUCTION * self.imbalance())
+            goal, most = min(goal, _HELD_REDUCTION * self.imbalance()), MOST_ITERATIONS
         solution, rise = self._solve(
-            self.averages, goal / self._scale, _TIED_REDUCTION, mean_goal / self._scale
+            self.averages, goal / self._scale, _TIED_REDUCTION, mean_goal / self._scale, most
         )
         aim = None
         if not solution.work > 0.0:
@@ -108,15 +107,20 @@ class Equilibrium:
             )
         if not solution.work > 0.0:
             raise NotConverged(EQUILIBRIUM)
-        share = self._search(solution, aim)
-        if share < 0.6 or not solution.reached:
-            linear.damping = min(_MOST_DAMPING, max(2.0 * linear.damping / share, _FIRST_DAMPING))
-        elif share == 1.0:
-            linear.damping = max(_LEAST_DAMPING, 0.4 * linear.damping)
+        share, slope = self._search(solution, aim)
+        if share < 1.0:
+            self.trust.after_shortened_step(share, solution.iterations)
+        else:
+            self.trust.after_whole_step(-slope / solution.work, solution.iterations, solution.reached)
         return share * self._scale, share * self._scale * solution.strain
 
     def _solve(
-        self, medium: Averages, goal: float, tied_reduction: float, mean_goal: float = math.inf
+        self,
+        medium: Averages,
+        goal: float,
+        tied_reduction: float,
+        mean_goal: float = math.inf,
+        most: int = MOST_ITERATIONS,
     ) -> tuple[Solution, float]:
         """Solve the linear system. Also returns the rise of the driven stress, if others are tied to it.
 
@@ -124,7 +128,7 @@ class Equilibrium:
         the response to a rise of those targets is added, times the rise of the driven stress that results.
         """
         control, grid = self._control, self._cell.grid
-        held = self.linear.solve(self._step, goal, mean_goal)
+        held = self.linear.solve(self._step, goal, mean_goal, most)
         if not control.ratio.any():
             return held, 0.0
         vectors.copy(grid, self.linear.force, 0.0)
@@ -137,7 +141,7 @@ class Equilibrium:
         vectors.combine(grid, self._step, 1.0, self._step, rise, self._tied_step)
         work = held.work + rise * float((MULTIPLICITY * control.ratio) @ held.strain)
         strain, stress = held.strain + rise * tied.strain, held.stress + rise * tied.stress
-        return Solution(strain, stress, work, held.reached and tied.reached), rise
+        return Solution(strain, stress, work, held.reached and tied.reached, held.iterations), rise
 
     def _move(self, length: float, solution: Solution) -> None:
         cell = self._cell
@@ -146,8 +150,11 @@ class Equilibrium:
         )
         cell.strain_change = cell.strain_change + length * solution.strain
 
-    def _search(self, solution: Solution, aim: np.ndarray | None) -> float:
-        """Shorten the step until the residual no longer points back along it, by false position."""
+    def _search(self, solution: Solution, aim: np.ndarray | None) -> tuple[float, float]:
+        """Shorten the step until the residual no longer points back along it, by false position.
+
+        Returns the share that is left, and the slope there.
+        """
         cell, scale = self._cell, self._scale
         low, low_slope, high, high_slope = 0.0, solution.work, math.inf, -math.inf
         taken, share = 0.0, 1.0
@@ -163,7 +170,7 @@ class Equilibrium:
             if slope >= -_FLAT_ENOUGH * solution.work and (
                 slope <= _FLAT_ENOUGH * solution.work or high > 1.0
             ):
-                return taken
+                return taken, slope
             if slope > 0.0:
                 low, low_slope = share, slope
             else:
@@ -171,5 +178,5 @@ class Equilibrium:
             fraction = low_slope / (low_slope - high_slope) if math.isfinite(high_slope) else 0.0
             share = low + (high - low) * min(max(fraction, 0.1), 0.9)
         if slope > 0.0:
-            return taken
+            return taken, slope
         raise NotConverged(INSIDE_OUT if cell.is_inside_out else EQUILIBRIUM)

@@ -33,6 +33,7 @@ from vizdamage.solver.grid.matrices import (
 from vizdamage.solver.grid.slab import Block, Grid, Layout
 from vizdamage.solver.grid.stencil import MATRIX_ROWS, Place, ahead, gradient_at, store_forces
 from vizdamage.solver.grid.tensors import (
+    MULTIPLICITY,
     add,
     contract,
     function_of,
@@ -40,7 +41,6 @@ from vizdamage.solver.grid.tensors import (
     matrix_of,
     scale_and_shift,
     store_tensor,
-    tensor_of,
     totals,
 )
 from vizdamage.solver.mechanics.forces import (
@@ -52,6 +52,8 @@ from vizdamage.solver.mechanics.forces import (
     tangent_times,
 )
 from vizdamage.solver.mechanics.kinematics import Kinematics
+
+_UNIT_STRAINS = np.array([matrix_of(unit) for unit in np.eye(6)])
 
 
 class _Motion(NamedTuple):
@@ -277,7 +279,9 @@ class FiniteStrain(Kinematics):
         ) @ old
         self._mean = old + self._mean_change
         self._mean_volume = np.linalg.det(old) * np.exp(bounded[:3].sum())
-        self.wave_map = _numbers(np.linalg.pinv(self._mean).T)
+        self.wave_map = _numbers(np.linalg.inv(self._mean).T)
+        # δF̄ = δε̄ F̄, for each component. Its transpose turns ⟨P⟩ into the mean stress.
+        self._stretching = (_UNIT_STRAINS @ self._mean).reshape(6, 9)
         self._motion = _Motion(
             self.displacement, self.change, _numbers(old), _numbers(self._mean_change), self._solid
         )
@@ -303,13 +307,13 @@ class FiniteStrain(Kinematics):
         force: np.ndarray,
         block: Block,
     ) -> tuple[float, ...]:
-        mean = _numbers(matrix_of(strain) @ self._mean)
+        mean = _numbers(strain.dot(self._stretching))
         return _sweep_tangent(
             self.grid.layout, self.tangent, self._inverses, direction, mean, damping, planes, force, block
         )
 
     def mean_stress(self, means: np.ndarray) -> np.ndarray:
-        return tensor_of(means.reshape(3, 3) @ self._mean.T)
+        return self._stretching.dot(means) / MULTIPLICITY
 
     def store_returned(self, out: np.ndarray, block: Block) -> None:
         _store_returned(self._trials, self.response, self._solid, out, block.start, block.stop)

@@ -60,7 +60,8 @@ class ModelState:
             for index, material in materials.items()
         ]
         self.old_nonlocal_state = grid.field(self.model.nonlocal_count)
-        self.old_state, self.state = (grid.field(len(self.model.state_names)) for _ in range(2))
+        state_count = max(material.state_count for material in materials.values())
+        self.old_state, self.state = grid.field(state_count), grid.field(state_count)
         self.old_damage, self.damage, self.implied_damage = (
             grid.field(len(self.model.damage_names)) for _ in range(3)
         )
@@ -120,9 +121,10 @@ class ModelState:
             vectors.combine(self.grid, self.damage, 1.0 - share, self.damage, share, self.implied_damage)
 
     def begin(self) -> None:
-        for now, old in ((self.state, self.old_state), (self.nonlocal_state, self.old_nonlocal_state)):
-            if len(now):
-                vectors.copy(self.grid, now, old)
+        if guesses := self.model.guess_count:
+            vectors.copy(self.grid, self.state[-guesses:], self.old_state[-guesses:])
+        if self.model.nonlocal_count:
+            vectors.copy(self.grid, self.nonlocal_state, self.old_nonlocal_state)
 
     def commit(self) -> None:
         self.old_state, self.state = self.state, self.old_state
@@ -134,7 +136,7 @@ class ModelState:
         model = self.model
         nonlocal_names = [f"{name}_nonlocal" for name in model.state_names[: model.nonlocal_count]]
         for names, field in (
-            (model.state_names, self.old_state),
+            (model.state_names[: len(self.old_state)], self.old_state),
             (nonlocal_names, self.old_nonlocal_state),
             (model.damage_names, self.old_damage),
         ):

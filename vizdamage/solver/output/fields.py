@@ -117,7 +117,7 @@ class Describer:
             ),
             "von_mises": self._voxels(invariants, 0).copy(),
             "triaxiality": self._voxels(invariants, 1).copy(),
-            "lode_angle": np.rint(np.arccos(self._voxels(invariants, 2)) * (255 / np.pi)).astype(np.uint8),
+            "lode_angle": _coded_angle(self._voxels(invariants, 2)),
         }
         fields = {name: array.T for name, array in scalars.items()}
         fields["fluctuation"], scale = self._coded_fluctuation()
@@ -201,6 +201,13 @@ class Describer:
             centres = centres[grid.slab] if axis + 1 == len(grid.counts) else centres
             result += mean[:, axis].reshape(3, *[1] * len(grid.counts)) * centres.reshape(-1, *[1] * axis)
         return result
+
+
+def _coded_angle(cosine: np.ndarray) -> np.ndarray:
+    """From 0 to 255. It works in place, so as not to raise the peak of memory."""
+    angle = np.arccos(cosine, out=cosine)
+    angle *= 255 / np.pi
+    return np.rint(angle, out=angle).astype(np.uint8)
 
 
 def _by_voxel(by_component: np.ndarray, dtype: type) -> np.ndarray:

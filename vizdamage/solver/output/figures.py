@@ -21,7 +21,6 @@ from vizdamage.solver.grid.tensors import (
 )
 from vizdamage.solver.increment import DEFORMATION_COLUMNS, MOST_PHASES_WITH_MEANS, phase_columns
 from vizdamage.solver.mechanics.cell import Cell
-from vizdamage.solver.output.pores import Pores
 
 
 @voxel_kernel
@@ -93,9 +92,13 @@ class Figures:
     def __init__(self, case: Case, cell: Cell) -> None:
         self._cell, self._phases, grid = cell, len(case.phases), cell.grid
         has_pores = any(phase.labels and not phase.material.stiffness for phase in case.phases)
-        self._pores = Pores(case, cell) if cell.is_finite and has_pores else None
+        self._pores = None
+        if cell.is_finite and has_pores:
+            from vizdamage.solver.output.pores import Pores  # SciPy is slow to import.
+
+            self._pores = Pores(case, cell)
         self._volumes, self._counted = (
-            cell.cuts[:1].copy() if any(phase.material.breaks for phase in case.phases) else cell.cuts,
+            cell.cuts[:1].copy() if case.particles_break else cell.cuts,
             1.0,
         )
         if any(case.microstructure.borders.padding):

@@ -1,7 +1,7 @@
 """One converged increment after another: its size, its cut-backs, and the particles that break in it."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from vizdamage.errors import ConvergenceError
 from vizdamage.solver.coupling.staggered import Coupling
 from vizdamage.solver.grid.tensors import size_of
 from vizdamage.solver.mechanics.cell import Averages, Cell
+from vizdamage.solver.mechanics.trust import Trust
 from vizdamage.solver.nonconvergence import NotConverged
 from vizdamage.solver.stepping.diagnosis import explain
 from vizdamage.solver.stepping.history import LoadHistory
@@ -35,8 +36,9 @@ class Stepper:
         self.history, self._driven = LoadHistory(), COMPONENTS.index(case.driven_component)
         yield_stresses = [phase.material.yield_stress for phase in case.phases if phase.labels]
         self.steps = StepControl(min(filter(None, yield_stresses), default=0.0) / cell.stress_unit)
+        self._committed_trust = Trust()
         self.breaks = None
-        if any(phase.material.breaks for phase in case.phases):
+        if case.particles_break:
             from vizdamage.solver.stepping.breaks import Breaks  # SciPy is slow to import.
 
             self.breaks = Breaks(case, cell)
@@ -47,6 +49,7 @@ class Stepper:
         if path.step_done:
             path.begin_next_step(cell.strain, cell.stress, cell.kinematics.gradient)
             self.predictor.forget()
+            self.coupling.equilibrium.trust = Trust()
             if self.breaks:
                 self.breaks.forget()
         if path.position == 0.0:
@@ -142,6 +145,7 @@ class Stepper:
         self.history.add(self._cell, averages, self._driven, self.coupling.damage_grew)
         self._cell.commit(averages.stress)
         self._path.position = position
+        self._committed_trust = replace(self.coupling.equilibrium.trust)
         if self.breaks:
             self.breaks.commit(size)
 
@@ -151,6 +155,7 @@ class Stepper:
             "predictor": self.predictor.to_values(),
             "steps": vars(self.steps).copy(),
             "record": vars(self.history).copy(),
+            "trust": asdict(self._committed_trust),
         } | ({"breaks": self.breaks.to_values()} if self.breaks else {})
 
     def restore(self, values: dict[str, Any]) -> None:
@@ -158,6 +163,8 @@ class Stepper:
         stretch = self._path.stretch_since(values["path"])
         self.predictor.restore(values["predictor"], stretch)
         self.history = LoadHistory(**values["record"])
+        self._committed_trust = Trust(**values.get("trust", {}))
+        self.coupling.equilibrium.trust = replace(self._committed_trust)
         # Format 1 knew no step control, and its path is taken to have been straight.
         self.steps = replace(self.steps, **values.get("steps", {"travel": size_of(self._cell.strain)}))
         self.steps.stress_rate = [rate * stretch for rate in self.steps.stress_rate]
