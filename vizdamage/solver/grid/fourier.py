@@ -37,13 +37,13 @@ class Fourier:
     `spectrum` has shape (all planes, rows, this rank's columns), with real and imaginary parts side by side.
     """
 
-    def __init__(self, grid: Grid, rows: int) -> None:
+    def __init__(self, grid: Grid, rows: int, signal: np.ndarray | None = None) -> None:
         self._grid = grid
         layout, comm, all_planes = grid.layout, grid.comm, grid.counts[-1]
         self._used = layout.lines * (layout.nx // 2 + 1)
         width = round_up(-(-(self._used + _PAIRS) // comm.size), _PAIRS)
         self._width = width + _PAIRS * (width % 16 == 0)  # a power of two would thrash the cache
-        self.signal = grid.field(rows, np.float32)
+        self.signal = grid.field(rows, np.float32) if signal is None else signal
         self._planes = aligned_zeros((grid.planes, rows, 2 * self._width * comm.size), np.float32)
         self.spectrum = (
             self._planes if comm.size == 1 else aligned_zeros((all_planes, rows, 2 * self._width), np.float32)

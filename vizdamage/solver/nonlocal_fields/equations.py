@@ -9,7 +9,7 @@ from vizdamage.solver.nonlocal_fields.helmholtz import Helmholtz, Workspace
 
 
 class NonlocalEquations:
-    """`corrections` receives what is added to each field. `spare` is two borrowed float32 rows."""
+    """`corrections` receives what is added to each field. `spare` is borrowed float32 rows."""
 
     def __init__(self, case: Case, cell: Cell, corrections: np.ndarray, spare: np.ndarray) -> None:
         self._cell, self._corrections, grid = cell, corrections, cell.grid
