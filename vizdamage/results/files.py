@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,7 +22,7 @@ def write_whole(path: Path, content: bytes, durable: bool = False) -> None:
 
 
 def write_pieces(
-    path: Path, pieces: Sequence[Piece], comm: Communicator = ALONE, durable: bool = False
+    path: Path, pieces: Iterable[Piece], comm: Communicator = ALONE, durable: bool = False
 ) -> None:
     """Put every rank's pieces in one file. A durable file has reached the disk before it gets its name.
 

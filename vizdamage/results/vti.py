@@ -5,9 +5,9 @@ slabs end let each rank compress and write its own share of one ordinary file.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -21,6 +21,7 @@ from vizdamage.results.files import ALONE, Piece, write_pieces
 
 # LZ4 looks back no further, so larger blocks would pack little better, and one voxel would cost more to read.
 _BLOCK_BYTES = 1 << 16
+_LARGEST_OFFSET = 2**63
 DATA_START = b'<AppendedData encoding="raw">\n_'
 FILE_END = b"\n</AppendedData>\n</VTKFile>\n"
 
@@ -48,31 +49,25 @@ def write_image(
     cells = math.prod(geometry.grid)
     cell_bytes = [array.itemsize * math.prod(array.shape[dimension:]) for array in cell_data.values()]
     block_bytes = [_block_bytes(geometry.grid, size, comm) for size in cell_bytes]
-    blocks: list[list[bytes]] = []
+    room = len(_header(geometry, cell_data, field_data, [_LARGEST_OFFSET] * len(cell_data)))
 
-    def compress_slab() -> list[list[int]]:
-        for array, size in zip(cell_data.values(), block_bytes, strict=True):
-            blocks.append(_compress(array, dimension, size))
-        return [[len(block) for block in own] for own in blocks]
+    def pieces() -> Iterator[Piece]:
+        offsets = [0]
+        for array, size, each in zip(cell_data.values(), block_bytes, cell_bytes, strict=True):
+            blocks: list[bytes] = []
+            by_rank = on_each(comm, partial(_compress, array, dimension, size, blocks))
+            lengths = [length for rank in by_rank for length in rank]
+            table = np.array([len(lengths), size, cells * each % size, *lengths], "<u8").tobytes()
+            if comm.rank == 0:
+                yield room + offsets[-1], [table]
+            yield room + offsets[-1] + len(table) + sum(map(sum, by_rank[: comm.rank])), blocks
+            offsets.append(offsets[-1] + len(table) + sum(lengths))
+        if comm.rank == 0:
+            yield room + offsets[-1], [FILE_END]
+            yield 0, [_header(geometry, cell_data, field_data, offsets, room)]
 
-    lengths_by_rank = on_each(comm, compress_slab)
-
-    offsets = [0]
-    tables: list[Piece] = []
-    pieces: list[Piece] = []
-    for index, size in enumerate(block_bytes):
-        lengths = [length for rank in lengths_by_rank for length in rank[index]]
-        table = np.array([len(lengths), size, cells * cell_bytes[index] % size, *lengths], "<u8").tobytes()
-        before = sum(sum(rank[index]) for rank in lengths_by_rank[: comm.rank])
-        tables.append((offsets[-1], [table]))
-        pieces.append((offsets[-1] + len(table) + before, blocks[index]))
-        offsets.append(offsets[-1] + len(table) + sum(lengths))
-
-    header = _header(geometry, cell_data, field_data, offsets)
-    if comm.rank == 0:
-        pieces += [(-len(header), [header]), *tables, (offsets[-1], [FILE_END])]
-    pieces.sort(key=lambda piece: piece[0])
-    write_pieces(path, [(len(header) + offset, buffers) for offset, buffers in pieces], comm)
+    # One process holds a single packed array at a time. Ranks pack together, but write in turns.
+    write_pieces(path, pieces() if comm.size == 1 else list(pieces()), comm)
 
 
 def _block_bytes(grid: Sequence[int], cell_bytes: int, comm: Communicator) -> int:
@@ -95,13 +90,13 @@ def _nearest_divisor(number: int, target: float) -> int:
     )
 
 
-def _compress(array: np.ndarray, dimension: int, block_bytes: int) -> list[bytes]:
+def _compress(array: np.ndarray, dimension: int, block_bytes: int, blocks: list[bytes]) -> list[int]:
+    """Fill `blocks`, and return their lengths."""
     x_fastest = array.transpose(*reversed(range(dimension)), *range(dimension, array.ndim))
     data = np.ascontiguousarray(x_fastest, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8).data
-    return [
-        compress(data[start : start + block_bytes], store_size=False)
-        for start in range(0, len(data), block_bytes)
-    ]
+    for start in range(0, len(data), block_bytes):
+        blocks.append(compress(data[start : start + block_bytes], store_size=False))
+    return [len(block) for block in blocks]
 
 
 def _header(
@@ -109,7 +104,9 @@ def _header(
     cell_data: Mapping[str, np.ndarray],
     field_data: Mapping[str, np.ndarray],
     offsets: Sequence[int],
+    room: int = 0,
 ) -> bytes:
+    """Padded with spaces to `room` bytes."""
     add = ElementTree.SubElement
     extent = " ".join(f"0 {count}" for count in (*geometry.grid, 1)[:3])
     spacing = " ".join(repr(float(edge)) for edge in (*geometry.spacing, min(geometry.spacing))[:3])
@@ -127,10 +124,11 @@ def _header(
         if components == len(COMPONENTS):
             element.attrib.update({f"ComponentName{i}": label.upper() for i, label in enumerate(COMPONENTS)})
     ElementTree.indent(image)
-    return (
+    text = (
         b'<?xml version="1.0"?>\n<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian"'
-        b' header_type="UInt64" compressor="vtkLZ4DataCompressor">\n%b\n%b'
-    ) % (ElementTree.tostring(image), DATA_START)
+        b' header_type="UInt64" compressor="vtkLZ4DataCompressor">\n%b'
+    ) % ElementTree.tostring(image)
+    return text.ljust(room - len(DATA_START) - 1) + b"\n" + DATA_START
 
 
 def _type_name(array: np.ndarray) -> str:
