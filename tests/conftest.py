@@ -1,3 +1,4 @@
+import gc
 import os
 
 from hypothesis import HealthCheck, settings
@@ -8,6 +9,9 @@ os.environ.setdefault("PYVISTA_OFF_SCREEN", "true")
 # Waiting ranks spin, and the tests keep more processes busy than there are cores.
 os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
 os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "50")
+
+# Importing and compiling make millions of objects that live to the end.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "repeatable", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)

@@ -25,6 +25,11 @@ def command(case, folder, *flags):
     return main(["run", str(case), "-o", str(folder), "--threads", "1", *flags])
 
 
+def test_the_solver_starts_without_scipys_image_tools():
+    script = "import sys, vizdamage.solver.stepping; sys.exit('scipy.ndimage' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
 def test_the_command_reports_progress_and_a_summary_without_heavy_imports(unbroken, tmp_path):
     script = (
         "import sys; from vizdamage.cli.main import main; status = main(sys.argv[1:]);"

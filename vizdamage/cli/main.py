@@ -1,6 +1,8 @@
 """The `vizdamage` command: picks a subcommand, and turns errors into messages and exit statuses."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -35,6 +37,8 @@ BAD_INPUT, NO_CONVERGENCE, INTERRUPTED, CLOSED_PIPE = 2, 3, 130, 141
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
+    if arguments is None:
+        _collect_garbage_less()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A legacy console cannot show every name.
@@ -62,6 +66,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             traceback.print_exc()
             _end_other_ranks(1)
         raise
+
+
+def _collect_garbage_less() -> None:
+    """The libraries make a million objects that live to the end, and searching them slows a short run."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _execute(arguments: list[str]) -> int:

@@ -20,6 +20,7 @@ import llvmlite
 import numba
 import platformdirs
 from numba.core import caching, compiler, registry, serialize
+from numba.core.runtime import rtsys
 
 from vizdamage.errors import InputError
 from vizdamage.text.saving import save_bytes
@@ -77,7 +78,8 @@ class KernelCache(caching.NullCache):
         self._source = _source_digest(inspect.getfile(function))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Compiled code needs only the runtime. Refreshing the whole context would import half of SciPy.
+        rtsys.initialize(context)
         try:
             filed_under, code = pickle.loads(self._path(signature).read_bytes())
         except Exception:  # A file that a power cut has damaged can fail in any way. It is made again.

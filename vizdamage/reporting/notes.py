@@ -60,12 +60,12 @@ def _whole_voxels(case: Case) -> Iterator[str]:
         return
     spheres = cell._packing
     gains = max(cell.provenance.coarsen, default=1) > 1
-    if spheres is not None:
+    if spheres is not None and cell.dimension == 3:
+        gains = True
+    elif spheres is not None:
         from vizdamage.microstructure.particles import sphere_gaps  # SciPy is slow to import.
 
-        gains = cell.dimension == 3 or sphere_gaps(spheres).min(initial=math.inf) < _CROWDED * max(
-            cell.spacing
-        )
+        gains = sphere_gaps(spheres).min(initial=math.inf) < _CROWDED * max(cell.spacing)
     if gains:
         yield "Whole voxels make particles act larger: composite_voxels = true is nearer to a fine grid."
 
