@@ -136,7 +136,7 @@ class Benchmark:
         """1,000 spheres in a Lemaitre matrix at 96, unbreakable and cracking"""
         cell = {"count": 1000, "fraction": 0.2, "seed": 1, "size": 3.2}
         for voxels in self.grids(96):
-            for title, particles in (("crowd", None), ("cracking-crowd", CRACKING | {"strength": 1500.0})):
+            for title, particles in (("crowd", None), ("cracking-crowd", CRACKING | {"strength": 1200.0})):
                 self.describe(self.variant(LEMAITRE, title, particles=particles, cell=cell, **MODERN), voxels)
 
     def case(self):

@@ -156,3 +156,18 @@ def test_a_breaking_phase_without_voxels_changes_nothing():
         MATRIX, MATRIX | {"strength": 1.0}, vd.Microstructure(np.zeros((4, 4), int)), cases.pull(0.01, 1)
     )[-1]
     assert (last.figures["broken_fraction"], len(last.particles["particle"])) == (0, 0)
+
+
+def test_in_a_crowd_each_break_is_found_within_a_hundredth_of_the_strength():
+    """With equal moduli the stress is uniform until the first break."""
+    labels = np.zeros((20, 20, 20), int)
+    labels[::2, ::2, ::2] = 1
+    particle = MATRIX | {"strength": 100.0, "weibull_modulus": 20.0}
+    metal = cases.LEMAITRE | {"hardening": {"law": "linear", "yield_stress": 1e4}}
+    metal |= {key: MATRIX[key] for key in ("young", "poisson")}
+    data = cases.tables([metal, particle], cases.pull(0.01, 1))
+    solved = vd.solve(cases.build(data, labels), threads=1)
+    table = next(each for each in solved if each.figures["broken_fraction"]).particles
+    assert len(table["particle"]) == 1000
+    weakest = table["strength"].argmin()
+    assert table["stress"][weakest] == pytest.approx(table["strength"][weakest], rel=0.01)

@@ -9,7 +9,8 @@ from vizdamage.case.loads import COMPONENTS
 from vizdamage.solver.mechanics.breakage import Breakage
 from vizdamage.solver.mechanics.cell import Cell
 
-_WIDEST_WINDOW = 2e-3
+# In a crowd no single break shows in the curve, so the window widens with the number of particles.
+_WINDOW, _WINDOW_PER_PARTICLE, _CROWD_WINDOW = 2e-3, 1e-5, 1e-2
 
 
 class Breaks:
@@ -18,8 +19,9 @@ class Breaks:
     def __init__(self, case: Case, cell: Cell) -> None:
         self._cell, self._driven = cell, COMPONENTS.index(case.driven_component)
         self.breakage = Breakage(case, cell)
-        self._window = min(max(10 * case.solver.tolerance, 1e-6), _WIDEST_WINDOW)
         count = len(self.breakage.loads)
+        widest = min(max(_WINDOW_PER_PARTICLE * count, _WINDOW), _CROWD_WINDOW)
+        self._window = min(max(10 * case.solver.tolerance, 1e-6), widest)
         self._rates, self._when = np.zeros(count), np.zeros((count, 3))
 
     @property
