@@ -33,15 +33,12 @@ def test_a_hard_case_runs_to_its_end_with_default_settings(seed):
     assert outcome.failure is None, f"{case}: {outcome.message}"
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize("model", ["lemaitre", "gtn"])
-def test_the_sweep_holds_every_hardship_for_each_model_and_dimension(model, dimension):
-    seen = set()
+def test_the_sweep_holds_every_hardship_for_each_model_and_dimension():
+    missing = {(model, dimension): set(HARDSHIPS) for model in ("lemaitre", "gtn") for dimension in (2, 3)}
     for case in map(hard_cases.generate, range(hard_cases.COUNT)):
-        if case.traits["model"] == model and case.labels.ndim == dimension:
-            assert case.labels.any()
-            seen |= case.traits.items()
-    assert seen >= HARDSHIPS
+        assert case.labels.any()
+        missing[case.traits["model"], case.labels.ndim] -= case.traits.items()
+    assert not any(missing.values()), missing
 
 
 def test_the_slice_holds_every_hardship_and_combination():

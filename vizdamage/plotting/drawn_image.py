@@ -132,7 +132,7 @@ class DrawnImage:
     def gathering(self) -> tuple[np.ndarray, str] | None:
         """The most damaged voxels and their label; None if damage is even, or if they have all failed."""
         field = self.drawn_run.damage_field
-        if not self.drawn_run.caps or np.count_nonzero(self.failed) >= GATHERING_SHARE * self.failed.size:
+        if not self.drawn_run.caps or self._is_crack_plain:
             return None
         damage = self.voxels[field]
         level = gathering_level(damage.T[~self.drawn_run.blank(field).T])
@@ -142,13 +142,18 @@ class DrawnImage:
         return (mask, self.level_label(level, field)) if (mask > self.failed).any() else None
 
     @property
+    def _is_crack_plain(self) -> bool:
+        """Then warning signs would only hide it."""
+        return bool(np.count_nonzero(self.failed) >= GATHERING_SHARE * self.failed.size)
+
+    @property
     def band(self) -> Band | None:
         return self.drawn_run.band_at(self.index)
 
     @cached_property
     def warning_signs(self) -> tuple[np.ndarray, str] | None:
         """Where the crack is about to go, with its label: the band, or else where damage is gathering."""
-        if not self.band or self.failed.mean() >= 0.02:  # It would hide a crack that is plain to see.
+        if not self.band or self._is_crack_plain:
             return self.gathering and (self.gathering[0], f"Gathering, {self.gathering[1]}")
         field, caps = self.drawn_run.damage_field, self.drawn_run.extremes(self.drawn_run.damage_field)[-1]
         mask = self.arranged(reaches(self.voxels[RELATIVE_DAMAGE], self.band.level))
