@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy  # Its parts load on first use, which spares the viewer's start.
 
 from vizdamage.analysis.core.planes import angle_to_plane
 from vizdamage.analysis.core.voxels import BROKEN_PARTICLE, Voxels
@@ -72,7 +72,7 @@ def describe_origin(
     chosen, gap, angle = neighbours[:1], None, None
     for other in neighbours[1:]:
         near = neighbours[0]
-        apart = float(KDTree(near.skin).query(other.skin)[0].min())
+        apart = float(scipy.spatial.KDTree(near.skin).query(other.skin)[0].min())
         is_narrow = apart <= max(near.diameter or 0, other.diameter or 0, 3 * near.distance)
         if is_narrow and _lies_between(near.centre, other.centre):
             chosen, gap = [near, other], apart

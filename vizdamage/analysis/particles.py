@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # Its parts load on first use, which spares the viewer's start.
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from vizdamage.analysis.core.surfaces import surface
@@ -53,14 +53,14 @@ def nearest_particles(voxels: Voxels, voxel: np.ndarray, phases: list[int], coun
 
 def split_at_necks(inside: np.ndarray, spacing: np.ndarray) -> np.ndarray:
     """Number the particles of a mask from 1, parting those that touch: a watershed of the depth in them."""
-    depth = ndimage.distance_transform_edt(inside, spacing)
+    depth = scipy.ndimage.distance_transform_edt(inside, spacing)
     # Each voxel is known by its rank in depth, so that there are no ties.
     order = np.flatnonzero(inside)[np.argsort(depth[inside], kind="stable")]
     depths = depth.ravel()[order]
     rank = np.full(inside.shape, -1)
     rank.ravel()[order] = np.arange(len(order))
-    faces = ndimage.generate_binary_structure(3, 1)
-    summit = _roots(ndimage.maximum_filter(rank, footprint=faces, mode="nearest").ravel()[order])
+    faces = scipy.ndimage.generate_binary_structure(3, 1)
+    summit = _roots(scipy.ndimage.maximum_filter(rank, footprint=faces, mode="nearest").ravel()[order])
 
     # The passes between two basins, highest first.
     passes = []

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy  # Its parts load on first use, which spares the viewer's start.
 
 from vizdamage.analysis.tensile_record import TensileRecord
 from vizdamage.errors import InputError, InputWarning
@@ -151,14 +151,14 @@ def _magnitudes(record: TensileRecord) -> tuple[np.ndarray, np.ndarray, int]:
 def _without_spikes(values: np.ndarray) -> np.ndarray:
     if len(values) < _LEAST_SAMPLED_ROWS:
         return values.copy()
-    median = median_filter(values, 5, mode="nearest")
+    median = scipy.ndimage.median_filter(values, 5, mode="nearest")
     return np.where(np.abs(values - median) > 8 * noise_of(values) + 0.05 * np.ptp(median), median, values)
 
 
 def smoothed(stress: np.ndarray) -> np.ndarray:
     """A running median, just wide enough that noise does not raise the largest stress."""
     width = min((noise_of(stress) / (1e-3 * stress.max())) ** 2, len(stress) / 15, 501)
-    return median_filter(stress, int(width) | 1, mode="nearest")
+    return scipy.ndimage.median_filter(stress, int(width) | 1, mode="nearest")
 
 
 def _refuse_several_tests(record: TensileRecord, strain: np.ndarray, stress: np.ndarray) -> None:
