@@ -155,6 +155,8 @@ class Benchmark:
         for voxels in self.grids(64):
             one, two = (self.measured(LEMAITRE, voxels, threads=count).cost for count in (1, 2))
             print(f"{voxels}³: one thread {one}; two {two}: {one.wall / two.wall:.2f} times as fast")
+            walls = self.walls[LEMAITRE, voxels, 2, 1]
+            print("  each run:", ", ".join(f"{one.wall / wall:.2f}" for wall in walls))
 
     def ranks(self):
         """two MPI ranks against one process, lemaitre-spheres30 at 64"""

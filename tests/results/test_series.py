@@ -1,4 +1,5 @@
 import dataclasses
+import gc
 import json
 import os
 import random
@@ -117,6 +118,7 @@ def test_memory_and_the_cost_of_writing_stay_flat_over_2000_increments(tmp_path)
     second = write(range(1000, 1800))
     tracemalloc.start()
     second += write(range(1800, 2000))
+    gc.collect()
     kept = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*/vizdamage/*")])
     tracemalloc.stop()
     assert second < 1.15 * first

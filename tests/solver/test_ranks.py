@@ -1,4 +1,4 @@
-"""Real MPI ranks. The 3D reference cases are left to `tests.benchmarks.references --ranks N`."""
+"""Real MPI ranks. The other reference cases are left to `tests.benchmarks.references --ranks N`."""
 
 import functools
 import importlib.util
@@ -20,9 +20,7 @@ def require_mpi4py():
         missing_program("mpi4py is not installed: it comes with vizdamage[mpi]")
 
 
-@pytest.mark.parametrize(
-    ("name", "ranks"), [("lemaitre-pair-willot", 1), ("gtn-pair", 2), ("lemaitre-pair", 3)]
-)
+@pytest.mark.parametrize(("name", "ranks"), [("lemaitre-pair-willot", 1), ("lemaitre-pair", 2)])
 def test_ranks_meet_the_reference_curve(name, ranks):
     data = reference.tables(name)
     data["solver"] = data.get("solver", {}) | {"stop_stress_fraction": 0.4}

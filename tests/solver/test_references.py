@@ -97,16 +97,16 @@ def test_a_uniform_gtn_cell_follows_warp3d(settings, share):
 
 
 @pytest.mark.parametrize(
-    ("name", "coupled", "linear"), [("lemaitre-spheres30", 240, 1510), ("gtn-spheres30", 611, 3332)]
+    ("name", "counts"), [("lemaitre-spheres30", (220, 1440, 330)), ("gtn-spheres30", (566, 2603, 1400))]
 )
-def test_the_benchmark_needs_no_more_iterations_than_it_did(tmp_path, name, coupled, linear):
+def test_the_benchmark_needs_no_more_iterations_than_it_did(tmp_path, name, counts):
     """The counts of `tests.benchmarks.speed composite --grid 32`, with a margin.
 
     They guard speed, not answers.
     """
     path = whole_runs.variant(name, tmp_path / "case.toml", composite=True, chosen=True)
     figures = [
-        (each.figures["iterations"], each.figures["cg_iterations"])
+        [each.figures[key] for key in ("iterations", "cg_iterations", "helmholtz_iterations")]
         for each in vd.solve(vd.Case.load(path), threads=1)
     ]
-    assert (np.sum(figures, axis=0) < 1.25 * np.array([coupled, linear])).all()
+    assert (np.sum(figures, axis=0) < 1.15 * np.array(counts)).all(), np.sum(figures, axis=0)

@@ -48,6 +48,12 @@ class DamageChange(NamedTuple):
     mean_growth: float
 
 
+def _displacement_precision(case: Case) -> type:
+    """At small strain it serves only pictures and means, unless a voxel's own strain is found from it."""
+    is_differenced = case.particles_break or {"strain", "plastic_strain"} & set(case.output.fields)
+    return np.float64 if is_differenced else np.float32
+
+
 class Cell:
     """Stresses are in units of `stress_unit`.
 
@@ -85,8 +91,10 @@ class Cell:
         self.displacement_change, self.strain_change = self.unknowns[:components], np.zeros(6)
         self.strain, self.stress = np.zeros(6), np.zeros(6)
         self.is_finite, self.is_inside_out = case.solver.kinematics == "finite", False
-        self.kinematics = kinematics = (FiniteStrain if self.is_finite else SmallStrain)(
-            grid, self.displacement_change
+        self.kinematics = kinematics = (
+            FiniteStrain(grid, self.displacement_change)
+            if self.is_finite
+            else SmallStrain(grid, self.displacement_change, _displacement_precision(case))
         )
         self.displacement, self.elastic_strain = kinematics.displacement, kinematics.elastic_strain
         self.response, self.tangent = kinematics.response, kinematics.tangent

@@ -14,7 +14,7 @@ class Kinematics(ABC):
 
     Attributes:
         change: The increment of the nodal displacement, without that of the mean strain.
-        displacement: Its total at the increment's start.
+        displacement: Its total at the increment's start, in the given `precision`.
         gradient: The mean displacement gradient at the increment's start.
         spin: The rotation that the increment adds before its stretch.
         wave_map: The matrix that turns wave vectors into those of the deformed cell, if it matters.
@@ -22,8 +22,8 @@ class Kinematics(ABC):
 
     stress_rows: ClassVar[Any]
 
-    def __init__(self, grid: Grid, change: np.ndarray) -> None:
-        self.grid, self.change, self.displacement = grid, change, grid.field(len(change))
+    def __init__(self, grid: Grid, change: np.ndarray, precision: type = np.float64) -> None:
+        self.grid, self.change, self.displacement = grid, change, grid.field(len(change), precision)
         self.elastic_strain = grid.field(6)
         self.response, self.tangent = grid.field(4), grid.field(TANGENT_ROWS, np.float32)
         self.gradient, self.spin = np.zeros((3, 3)), np.eye(3)
