@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage, stats
 
 import vizdamage as vd
-from tests.solver import cases
+from tests.solver import cases, hard_cases
 from vizdamage.case.particles import find_particles
 from vizdamage.results.particles import read_particles
 from vizdamage.solver.stepping import Solver
@@ -171,3 +171,10 @@ def test_in_a_crowd_each_break_is_found_within_a_hundredth_of_the_strength():
     assert len(table["particle"]) == 1000
     weakest = table["strength"].argmin()
     assert table["stress"][weakest] == pytest.approx(table["strength"][weakest], rel=0.01)
+
+
+def test_a_debonded_particle_under_shear_does_not_rattle_into_itself():
+    """It is pulled while closed, and loses volume while open. Each rattle would lower the stress by a fifth."""
+    case = hard_cases.generate(491).build(kinematics="finite")
+    stress = np.array([each.mean_stress[3] for each in vd.solve(case, threads=1)])
+    assert np.count_nonzero(stress[1:] < 0.9 * stress[:-1]) <= 3

@@ -13,7 +13,7 @@ from vizdamage.case.particles import Particles, find_particles
 from vizdamage.materials.material import BULK, BULK_IN_SERIES, SHARE, SHEAR
 from vizdamage.microstructure.spheres.neighbours import lengths, separations
 from vizdamage.microstructure.spheres.voxelizing import ball_volume
-from vizdamage.solver.grid.tensors import matrix_of
+from vizdamage.solver.grid.tensors import MULTIPLICITY, matrix_of
 from vizdamage.solver.mechanics.cell import Cell
 
 # Particles may break in one go if they are this many summed radii apart, and no more than this share of the
@@ -21,6 +21,9 @@ from vizdamage.solver.mechanics.cell import Cell
 _APART, _TOGETHER = 3.0, 2e-3
 # An opening under this is round-off.
 _NO_OPENING = 1e-6
+# Under shear a particle can be pulled while it is closed, yet lose volume once it is open. It would then sink
+# into itself at every other increment. So it next needs this much more pull, as a share of its stress.
+_FURTHER_PULL = 0.3
 
 
 class Breakage:
@@ -61,6 +64,7 @@ class Breakage:
             np.zeros(count, bool),
             np.zeros(count),
         )
+        self._least_pulls = np.zeros(count)
         self.is_cut, self.is_unsettled = np.zeros(len(self.positions), bool), False
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
@@ -96,12 +100,20 @@ class Breakage:
         swelling = self._sums(weights * (self._cell.kinematics.volumes()[self.positions] - 1))
         openings, before = swelling / np.maximum(self._sums(weights), 1e-30), self._openings
         across = np.einsum("pi,ijp,pj->p", self.normals, matrix_of(self._stresses.T), self.normals)
-        is_pulled = np.where(self._debonds, self._stresses[:, :3].sum(axis=1), across) > 0
+        pulls = np.where(self._debonds, self._stresses[:, :3].sum(axis=1), across) / (
+            np.sqrt(np.square(self._stresses) @ MULTIPLICITY) + 1e-300
+        )
         closes = self.is_broken & ~self._is_closed & (openings < np.minimum(before, 0.0) - _NO_OPENING)
-        opens = self._is_closed & is_pulled
+        opens = self._is_closed & (pulls > self._least_pulls)
+        self._least_pulls[~self._is_closed & (openings > before + _NO_OPENING)] = 0.0
+        self._least_pulls[opens] = pulls[opens] + _FURTHER_PULL
         self._openings, self._is_closed = openings, (self._is_closed | closes) & ~opens
         self._set_open(opens, True)
         self._set_open(closes, False)
+
+    def forget(self) -> None:
+        """The load is about to change direction."""
+        self._least_pulls[:] = 0.0
 
     def break_overloaded(self, least: float) -> np.ndarray:
         """Break the particle with the largest load, and with it others over `least` that cannot feel that."""
@@ -157,6 +169,7 @@ class Breakage:
             "is_broken": self.is_broken,
             "is_closed": self._is_closed,
             "openings": self._openings,
+            "least_pulls": self._least_pulls,
         }
 
     def to_values(self) -> dict[str, Any]:
@@ -166,6 +179,6 @@ class Breakage:
 
     def restore(self, values: dict[str, Any]) -> None:
         for name, array in self._state().items():
-            array[...] = np.reshape(values[name], array.shape)
+            array[...] = np.reshape(values.get(name, array), array.shape)
         self.is_unsettled = values["is_unsettled"]
         self._cut(self.is_broken)

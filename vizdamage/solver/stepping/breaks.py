@@ -31,6 +31,7 @@ class Breaks:
     def forget(self) -> None:
         """The load is about to change direction."""
         self._rates[:] = 0.0
+        self.breakage.forget()
 
     def size_to_next(self) -> float:
         """By the last rates. Loads mostly bend down, so it aims at the window's upper half."""
