@@ -71,15 +71,18 @@ def _draw_run(axes: Axes, entry: Entry, painter: Painter) -> str:
         run = Run(entry.folder)
         last = run[-1]
         is_broken = last.row["failed_fraction"] > 0 or last.row.get("broken_fraction", 0) > 0
-        if len(run.grid) == 3 and is_broken and has_opengl():
+        colours = ""
+        if len(run.grid) == 3 and (is_broken or run.kinematics == "finite") and has_opengl():
             comparison = Comparison.open(entry.folder)
             scene = describe(comparison, len(comparison) - 1, SceneOptions()).panels[0].scene
             axes.imshow(painter.paint(scene, comparison.camera(), _PIXELS))
+            colours = f"\n{scene.bar.label}" if scene.bar else ""
         else:
             _draw_faces(axes, run, read_voxels(last))
     except (InputError, IndexError):
         return "no image"
-    return f"{'true ' * (run.kinematics == 'finite')}strain {last.row[f'strain_{run.driven_component}']:.3g}"
+    strain = last.row[f"strain_{run.driven_component}"]
+    return f"{'true ' * (run.kinematics == 'finite')}strain {strain:.3g}{colours}"
 
 
 def _draw_faces(axes: Axes, run: Run, voxels: Voxels) -> None:
