@@ -139,7 +139,9 @@ class Benchmark:
         cell = {"count": 1000, "fraction": 0.2, "seed": 1, "size": 3.2}
         for voxels in self.grids(96):
             for title, particles in (("crowd", None), ("cracking-crowd", CRACKING | {"strength": 1200.0})):
-                self.describe(self.variant(LEMAITRE, title, particles=particles, cell=cell, **options), voxels)
+                self.describe(
+                    self.variant(LEMAITRE, title, particles=particles, cell=cell, **options), voxels
+                )
 
     def case(self):
         """the same for --case, on its own grid or each --grid"""

@@ -64,11 +64,13 @@ class Coupling:
         self.equilibrium.linear.clear()
         self._nonlocal.clear()
 
-    def converge(self, control: Control, largest_stress: float, predicted: bool, cutbacks: int) -> Averages:
+    def converge(
+        self, control: Control, largest_stress: float, predicted: bool, cutbacks: int, slack: float
+    ) -> Averages:
         """Iterate from the cell's guess if it is `predicted`, else from an elastic one.
 
         May raise `NotConverged`. The answer's `stress_norm` is the one that the tolerance was relative to,
-        at least `largest_stress`.
+        at least `largest_stress`. `slack` multiplies the damage tolerance.
         """
         cell, equilibrium, settings = self._cell, self.equilibrium, self._settings
         self._anderson.forget()
@@ -94,7 +96,7 @@ class Coupling:
             length, strain_move = self._newton_step(stress_scale())
             self._check_limit_load(control)
             change = self._nonlocal.improve(settings.damage_tolerance)
-            allowed = self._allowed_mismatch(change)
+            allowed = slack * self._allowed_mismatch(change)
             settled = change.mismatch <= allowed
             if settled and self._is_balanced(stress_scale()):
                 self.damage_grew = change.mean_growth > 0.0

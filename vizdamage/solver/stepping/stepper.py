@@ -69,7 +69,7 @@ class Stepper:
             position = min(full, path.position + to_break)
             size = position - path.position
             try:
-                averages, attempt = self._attempt(position, cutbacks)
+                averages, attempt = self._attempt(position, cutbacks, is_cut_short=position < full)
             except NotConverged as failure:
                 planned, cutbacks = size / 2, cutbacks + 1
                 self._recover(failure, is_hopeless=planned < least)
@@ -116,7 +116,9 @@ class Stepper:
         self._commit(averages, position, None)
         return tries
 
-    def _attempt(self, position: float, cutbacks: int, is_break: bool = False) -> tuple[Averages, Attempt]:
+    def _attempt(
+        self, position: float, cutbacks: int, is_break: bool = False, is_cut_short: bool = False
+    ) -> tuple[Averages, Attempt]:
         """Converge an increment, without committing it."""
         cell, path = self._cell, self._path
         self._control, share = path.control_at(position), (position - path.position) / path.count
@@ -127,7 +129,10 @@ class Stepper:
             cell.turn_by(spin, as_guess=not predicted)
         control = self._control
         cell.strain_change = np.where(control.free, cell.strain_change, control.target - cell.strain)
-        averages = self.coupling.converge(control, self.history.largest_stress_norm, predicted, cutbacks)
+        slack = self.breaks.slack if self.breaks and (is_break or is_cut_short) else 1.0
+        averages = self.coupling.converge(
+            control, self.history.largest_stress_norm, predicted, cutbacks, slack
+        )
         turn = self.predictor.turn_of_damage(share, self.coupling.scratch)
         # Free strains jump when a crack runs, however small the increment is.
         driven = cell.strain_change * ~control.free
