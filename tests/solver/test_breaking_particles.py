@@ -174,7 +174,7 @@ def test_in_a_crowd_each_break_is_found_within_a_hundredth_of_the_strength():
 
 
 def test_a_debonded_particle_under_shear_does_not_rattle_into_itself():
-    """It is pulled while closed, and loses volume while open. Each rattle would lower the stress by a fifth."""
+    """It is pulled while closed, and loses volume while open. A rattle lowers the stress by a fifth."""
     case = hard_cases.generate(491).build(kinematics="finite")
     stress = np.array([each.mean_stress[3] for each in vd.solve(case, threads=1)])
     assert np.count_nonzero(stress[1:] < 0.9 * stress[:-1]) <= 3
