@@ -126,6 +126,13 @@ def test_a_run_lists_its_particles_and_resumes_from_any_increment(tmp_path):
     table = read_particles(stored.folder)
     assert (table["increment"] > 0).sum() >= 2
     assert find_particles(stored.case).strength == pytest.approx(table["strength"])
+    path = stored.folder / "particles.csv"
+    header, *rows = path.read_text().splitlines()
+    path.write_text("\n".join([f"remark,{header}", *(f"seen,{row}" for row in rows)]))
+    np.testing.assert_equal(read_particles(stored.folder), table)
+    path.write_text("\n".join([header, "#REF!" + rows[0][1:]]))
+    with pytest.raises(vd.InputError, match="row 1 needs a number for particle, not '#REF!'"):
+        read_particles(stored.folder)
     first = Solver(case, 1)
     for each in first.increments():
         if each.number in (table["increment"].max() - 1, table["increment"].max()):

@@ -13,20 +13,8 @@ from vizdamage.results.record import Record
 from vizdamage.text.decoding import read_text
 
 _WHOLE = ("particle", "phase", "increment")
-_COLUMNS = (
-    *_WHOLE,
-    "x",
-    "y",
-    "z",
-    "volume",
-    "diameter",
-    "strength",
-    "strain",
-    "stress",
-    "normal_x",
-    "normal_y",
-    "normal_z",
-)
+_AT_BREAK = ("strain", "stress", "normal_x", "normal_y", "normal_z")
+_COLUMNS = (*_WHOLE, "x", "y", "z", "volume", "diameter", "strength", *_AT_BREAK)
 
 
 def has_particle_table(folder: Path) -> bool:
@@ -59,12 +47,26 @@ def read_particles(folder: Path) -> dict[str, np.ndarray]:
         names, *rows = (
             row for row in csv.reader(lines[header:], delimiter=separator) if any(map(str.strip, row))
         )
-        values = np.array([[float(cell.strip().replace(",", ".") or "nan") for cell in row] for row in rows])
-        found = dict(
-            zip((name.strip().lower() for name in names), values.reshape(-1, len(names)).T, strict=True)
-        )
-        return {name: found[name].astype(int) if name in _WHOLE else found[name] for name in _COLUMNS}
-    except (StopIteration, KeyError, ValueError, csv.Error):
-        raise InputError(
-            f"{path} is damaged: it needs numbers in the columns {', '.join(_COLUMNS)}"
-        ) from None
+    except (StopIteration, ValueError, csv.Error):
+        raise InputError(f"{path} is damaged: it needs the columns {', '.join(_COLUMNS)}") from None
+    names = [name.strip().lower() for name in names]
+    return {name: _column(path, name, names, rows) for name in _COLUMNS}
+
+
+def _column(path: Path, name: str, names: list[str], rows: list[list[str]]) -> np.ndarray:
+    if name not in names:
+        raise InputError(f"{path} is damaged: it has no column {name}")
+    values = []
+    for number, row in enumerate(rows, start=1):
+        cell = row[names.index(name)].strip() if len(row) == len(names) else ",".join(row)
+        try:
+            if len(row) != len(names):
+                raise ValueError
+            value = float(cell.replace(",", ".") or "nan")
+            values.append(int(value) if name in _WHOLE else value)
+            if math.isnan(value) and name not in _AT_BREAK:
+                raise ValueError
+        except (ValueError, OverflowError):
+            message = f"{path} is damaged: row {number} needs a number for {name}, not {cell!r:.40}"
+            raise InputError(message) from None
+    return np.array(values, int if name in _WHOLE else float)
