@@ -50,23 +50,28 @@ def read_particles(folder: Path) -> dict[str, np.ndarray]:
     except (StopIteration, ValueError, csv.Error):
         raise InputError(f"{path} is damaged: it needs the columns {', '.join(_COLUMNS)}") from None
     names = [name.strip().lower() for name in names]
+    for number, row in enumerate(rows, start=1):
+        if len(row) != len(names):
+            raise InputError(f"{path} is damaged: row {number} has {len(row)} cells, not {len(names)}")
     return {name: _column(path, name, names, rows) for name in _COLUMNS}
 
 
 def _column(path: Path, name: str, names: list[str], rows: list[list[str]]) -> np.ndarray:
     if name not in names:
         raise InputError(f"{path} is damaged: it has no column {name}")
-    values = []
+    at, values = names.index(name), []
     for number, row in enumerate(rows, start=1):
-        cell = row[names.index(name)].strip() if len(row) == len(names) else ",".join(row)
+        cell = row[at].strip()
         try:
-            if len(row) != len(names):
-                raise ValueError
-            value = float(cell.replace(",", ".") or "nan")
-            values.append(int(value) if name in _WHOLE else value)
-            if math.isnan(value) and name not in _AT_BREAK:
-                raise ValueError
+            values.append(_number(name, cell))
         except (ValueError, OverflowError):
             message = f"{path} is damaged: row {number} needs a number for {name}, not {cell!r:.40}"
             raise InputError(message) from None
     return np.array(values, int if name in _WHOLE else float)
+
+
+def _number(name: str, cell: str) -> float:
+    value = float(cell.replace(",", ".") or "nan")
+    if math.isnan(value) and name not in _AT_BREAK:
+        raise ValueError(cell)
+    return int(value) if name in _WHOLE else value
