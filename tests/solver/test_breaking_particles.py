@@ -105,6 +105,35 @@ def test_a_broken_particle_bears_compression_again_and_opens_once_more(way):
     assert at[60] / 0.002 == pytest.approx(opened, rel=0.02)
 
 
+def test_a_particle_that_closes_with_voxels_inside_out_bears_load_and_resumes():
+    """One long increment crushes the loose disc before its closing is noticed."""
+    particle = cases.PARTICLE | {"strength": 100.0, "breaks_by": "debonding"}
+    cell = vd.Packing([[0.5, 0.5]], 0.3).voxelize(12)
+    loads = [cases.pull(strain, 1) for strain in (0.05, -0.25, -0.27)]
+    case = make(MATRIX, particle, cell, *loads, kinematics="finite")
+    first, second, stresses = Solver(case, 1), Solver(case, 1), {}
+    for each in first.increments():
+        stresses[each.time] = each.mean_stress[0]
+        if each.time == 2:
+            second.restore(first.snapshot())
+    pore = run(MATRIX, cases.VOID, cell, *loads, kinematics="finite")
+    assert stresses[2] - stresses[3] > 2 * (pore[-2].mean_stress[0] - pore[-1].mean_stress[0])
+    assert list(second.increments())[-1].mean_stress[0] == stresses[3]
+
+
+def test_a_crowd_breaks_in_groups_at_the_loads_at_which_it_would_one_by_one():
+    cell = vd.pack(count=1000, fraction=0.2, seed=1, size=(1.0, 1.0)).voxelize(96, composite_voxels=True)
+    particle = cases.PARTICLE | {"strength": 380.0, "weibull_modulus": 6.0}
+    grouped, single = (
+        run(MATRIX, particle, cell, cases.pull(0.002, 1), tolerance=tolerance) for tolerance in (1e-3, 2e-4)
+    )
+    strains = [found[-1].particles["strain"] for found in (grouped, single)]
+    both = np.isfinite(strains).all(axis=0)
+    assert both.sum() >= 0.9 * np.isfinite(strains).any(axis=0).sum() > 20
+    assert len(grouped) < 0.7 * len(single)
+    assert np.quantile(abs(strains[0][both] / strains[1][both] - 1), 0.9) < 0.02
+
+
 def test_islands_join_across_the_faces_and_keep_their_strengths_on_a_finer_grid():
     image = vd.Microstructure(DISCS.voxelize(24).labels)
     particle = cases.PARTICLE | {"strength": 100.0, "weibull_modulus": 5.0}
@@ -131,7 +160,7 @@ def test_a_run_lists_its_particles_and_resumes_from_any_increment(tmp_path):
     path.write_text("\n".join([f"remark,{header}", *(f"seen,{row}" for row in rows)]))
     np.testing.assert_equal(read_particles(stored.folder), table)
     path.write_text("\n".join([header, "#REF!" + rows[0][1:]]))
-    with pytest.raises(vd.InputError, match="row 1 needs a number for particle, not '#REF!'"):
+    with pytest.raises(vd.InputError, match="line 2, particle: '#REF!' is not a number"):
         read_particles(stored.folder)
     first = Solver(case, 1)
     for each in first.increments():

@@ -1,5 +1,7 @@
 """A slice of the sweep. `python -m tests.benchmarks.sweep` runs all of it."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -72,6 +74,12 @@ def test_porosity_that_is_squeezed_between_particles_settles(porosity, across, i
     load = {"strain": {"xx": -0.2, "yy": across}, "increments": increments}
     solved = cases.solve(cases.tables([porous, cases.PARTICLE], load, min_step=0.1), labels)
     assert solved[-1].time == increments
+
+
+def test_tied_stresses_need_no_cut_back_between_stiff_particles_that_turn():
+    """Their turning unbalances stiff modes, so that a loose solve ends before it has found the soft ones."""
+    solved = vd.solve(hard_cases.generate(496).build(kinematics="finite"), threads=1)
+    assert [each.time for each in itertools.islice(solved, 31)] == list(range(31))
 
 
 def test_a_tied_stress_beyond_the_limit_load_is_reported():

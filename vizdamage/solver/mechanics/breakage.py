@@ -16,14 +16,15 @@ from vizdamage.microstructure.spheres.voxelizing import ball_volume
 from vizdamage.solver.grid.tensors import MULTIPLICITY, matrix_of
 from vizdamage.solver.mechanics.cell import Cell
 
-# Particles may break in one go if they are this many summed radii apart, and no more than this share of the
-# cell.
-_APART, _TOGETHER = 3.0, 2e-3
+# A break changes the load on another particle by about this over the cube of their distance, in summed radii.
+_REACH = 0.054
 # An opening under this is round-off.
 _NO_OPENING = 1e-6
 # Under shear a particle can be pulled while it is closed, yet lose volume once it is open. It would then sink
 # into itself at every other increment. So it next needs this much more pull, as a share of its stress.
 _FURTHER_PULL = 0.3
+# An open voxel may be crushed, or turn inside out. Under this share of its volume it stays a pore on closing.
+_CRUSHED = 0.25
 
 
 class Breakage:
@@ -65,6 +66,7 @@ class Breakage:
             np.zeros(count),
         )
         self._least_pulls = np.zeros(count)
+        self._crushed = np.zeros(0, int)
         self.is_cut, self.is_unsettled = np.zeros(len(self.positions), bool), False
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
@@ -97,7 +99,8 @@ class Breakage:
         if not self.is_broken.any():
             return
         weights = self._parts * self.is_cut
-        swelling = self._sums(weights * (self._cell.kinematics.volumes()[self.positions] - 1))
+        volumes = self._cell.kinematics.volumes()[self.positions]
+        swelling = self._sums(weights * (volumes - 1))
         openings, before = swelling / np.maximum(self._sums(weights), 1e-30), self._openings
         across = np.einsum("pi,ijp,pj->p", self.normals, matrix_of(self._stresses.T), self.normals)
         pulls = np.where(self._debonds, self._stresses[:, :3].sum(axis=1), across) / (
@@ -108,26 +111,42 @@ class Breakage:
         self._least_pulls[~self._is_closed & (openings > before + _NO_OPENING)] = 0.0
         self._least_pulls[opens] = pulls[opens] + _FURTHER_PULL
         self._openings, self._is_closed = openings, (self._is_closed | closes) & ~opens
-        self._set_open(opens, True)
-        self._set_open(closes, False)
+        if closes.any():
+            closing = closes[self.numbers] & self.is_cut
+            is_crushed = np.where(closing, volumes < _CRUSHED, self._is_crushed())
+            self._crushed = np.concatenate(self._cell.grid.comm.gather(self._places()[is_crushed]))
+            self._set_open(closing & ~is_crushed, False)
+        self._set_open(opens[self.numbers], True)
+
+    def _places(self) -> np.ndarray:
+        """`positions` as one rank would have them."""
+        grid = self._cell.grid
+        return self.positions + grid.slab.start * grid.layout.plane
+
+    def _is_crushed(self) -> np.ndarray:
+        return np.isin(self._places(), self._crushed)
 
     def forget(self) -> None:
         """The load is about to change direction."""
         self._least_pulls[:] = 0.0
 
-    def break_overloaded(self, least: float) -> np.ndarray:
-        """Break the particle with the largest load, and with it others over `least` that cannot feel that."""
+    def break_overloaded(self, least: float, unfelt: float) -> np.ndarray:
+        """Break the particle with the largest load, and with it others over `least` that cannot feel that.
+
+        `unfelt` is the change of load that may be ignored. A break unloads the cell by about its share of it.
+        """
+        apart = (_REACH / unfelt) ** (1 / 3)
         centre, volume = self.particles.centre, self.particles.volume
         waiting = np.flatnonzero(self.loads >= least)
         # Rounded, so that round-off and the number of ranks do not choose among equals.
         waiting = waiting[np.argsort(-self.loads[waiting].round(5), kind="stable")]
         chosen: list[int] = []
         while len(waiting) and (
-            not chosen or volume[[*chosen, waiting[0]]].sum() <= _TOGETHER * self._box.prod()
+            not chosen or volume[[*chosen, waiting[0]]].sum() <= unfelt * self._box.prod()
         ):
             chosen.append(number := waiting[0])
             distance = lengths(separations(centre[waiting], centre[[number]], self._box))
-            waiting = waiting[distance > _APART * (self.radii[waiting] + self.radii[number])]
+            waiting = waiting[distance > apart * (self.radii[waiting] + self.radii[number])]
         for number in chosen:
             normal = np.zeros(3)
             normal[: len(self._box)] = np.linalg.eigh(self._matrices(self._stresses[[number]])[0])[1][:, -1]
@@ -149,10 +168,10 @@ class Breakage:
         # A plane along the faces between voxels takes one layer, whatever round-off says.
         height = (normals * offsets).sum(axis=1) / (0.5 * abs(normals) @ self._edges + 1e-300)
         self.is_cut[own] = self._debonds[numbers] | (abs(height + 1e-4) <= 1)
-        self._set_open(which & ~self._is_closed, True)
+        self._set_open(which[self.numbers] & (~self._is_closed[self.numbers] | self._is_crushed()), True)
 
-    def _set_open(self, which: np.ndarray, is_open: bool) -> None:
-        cell, chosen = self._cell, which[self.numbers] & self.is_cut
+    def _set_open(self, voxels: np.ndarray, is_open: bool) -> None:
+        cell, chosen = self._cell, voxels & self.is_cut
         hosts = self.positions[chosen & self._is_host]
         cell.kinematics.set_solid(hosts, not is_open)
         if is_open:
@@ -174,11 +193,13 @@ class Breakage:
 
     def to_values(self) -> dict[str, Any]:
         return {name: array.tolist() for name, array in self._state().items()} | {
-            "is_unsettled": self.is_unsettled
+            "is_unsettled": self.is_unsettled,
+            "crushed": self._crushed.tolist(),
         }
 
     def restore(self, values: dict[str, Any]) -> None:
         for name, array in self._state().items():
             array[...] = np.reshape(values.get(name, array), array.shape)
         self.is_unsettled = values["is_unsettled"]
+        self._crushed = np.array(values.get("crushed", []), int)
         self._cut(self.is_broken)

@@ -71,26 +71,25 @@ class TangentSolver:
         self.direction = grid.field(grid.components, np.float32)
         self._planes = StressPlanes(grid, np.float32, kinematics.stress_rows)
         self.iterations = 0
-        self.damping = 0.0
 
     def clear(self) -> None:
         self.fourier.clear()
         self.direction[...] = self._planes.stress[...] = 0.0
 
-    def _apply(self, mean_strain: np.ndarray) -> tuple[np.ndarray, float]:
+    def _apply(self, mean_strain: np.ndarray, damping: float) -> tuple[np.ndarray, float]:
         """The tangent times `direction` and a mean strain. Returns the means of σ and of σ : ε."""
         grid = self._grid
-        arguments = self.direction, mean_strain, self.damping, self._planes.stress, self.force
+        arguments = self.direction, mean_strain, damping, self._planes.stress, self.force
         grid.fetch_next_plane(self.direction)
         sums = grid.pool.run(lambda thread: self._kinematics.sweep_tangent(*arguments, grid.shares[thread]))
         self._planes.exchange()
         means = grid.mean(sums)
         return self._kinematics.mean_stress(means[:-1]), float(means[-1])
 
-    def load_uniformly(self, mean_strain: np.ndarray) -> np.ndarray:
+    def load_uniformly(self, mean_strain: np.ndarray, damping: float) -> np.ndarray:
         """Set `force` to what a uniform strain leaves out of balance, and return its mean stress."""
         vectors.copy(self._grid, self.direction, 0.0)
-        stress, _ = self._apply(-mean_strain)
+        stress, _ = self._apply(-mean_strain, damping)
         for share in self._grid.shares:
             self._planes.join(self.force, 1.0, share)
         return -stress
@@ -124,7 +123,12 @@ class TangentSolver:
         self.imbalance = math.sqrt(2.0 * whole - lengthwise + self._means.square)
 
     def solve(
-        self, solution: np.ndarray, goal: float, mean_goal: float = math.inf, most: int = MOST_ITERATIONS
+        self,
+        solution: np.ndarray,
+        damping: float,
+        goal: float,
+        mean_goal: float = math.inf,
+        most: int = MOST_ITERATIONS,
     ) -> Solution:
         """Iterate until the imbalance is under `goal`, and its part in the mean stress under `mean_goal`.
 
@@ -142,7 +146,7 @@ class TangentSolver:
             self._interrupt()
             self.iterations += 1
             fourier.backward(next_direction)
-            stress_change, curvature = self._apply(means.next_direction(kept))
+            stress_change, curvature = self._apply(means.next_direction(kept), damping)
             product = self._product
             if not curvature > 1e-12 * product > 0.0:
                 return Solution(means.strain, means.stress, work, not product, self.iterations - before)

@@ -32,7 +32,7 @@ class Equilibrium:
         self._cell, self._step = cell, step
         self.linear = TangentSolver(cell.kinematics, interrupt)
         self.trust = Trust()
-        self._tied_step = cell.grid.field(len(step), np.float32)
+        self._tied_step, self._first_force = (cell.grid.field(len(step), np.float32) for _ in range(2))
         # Newton's method squares the error of the return mapping's last step.
         self._accuracy = max(1e-6, 0.1 * math.sqrt(tolerance))
 
@@ -41,7 +41,6 @@ class Equilibrium:
         self.added = control.target - control.value(cell.strain, cell.stress)
         # Forces are divided by this before they become float32. The stiffest phase has a modulus of 1.
         self._scale = max(largest_stress, float(abs(self.added).max())) or 1.0
-        self.linear.damping = self.trust.damping
 
     def guess_elastically(self) -> None:
         """Take the increment to be elastic. Uniform strain is a poor start where phases differ much."""
@@ -51,7 +50,7 @@ class Equilibrium:
         bulk, shear = cell.make_tangent_elastic()
         medium = self.averages._replace(bulk=bulk, shear=shear)
         prescribed = self.added * ~free / self._scale
-        stress = linear.load_uniformly(prescribed)
+        stress = linear.load_uniformly(prescribed, self.trust.damping)
         size = linear.start(medium, free, self.added / self._scale - self._control.value(prescribed, stress))
         solution, _ = self._solve(medium, _ELASTIC_REDUCTION * size, _ELASTIC_REDUCTION)
         cell.strain_change = self._scale * prescribed
@@ -76,6 +75,8 @@ class Equilibrium:
     def imbalance(self) -> float:
         """The root mean square of the part of the stress that is out of balance."""
         if self._imbalance is None:
+            if self._control.ratio.any():
+                vectors.copy(self._cell.grid, self._first_force, self.linear.force)
             missing = self._missing_stress() / self._scale
             self._imbalance = self._scale * self.linear.start(self.averages, self._control.free, missing)
         if not math.isfinite(self._imbalance):
@@ -91,20 +92,25 @@ class Equilibrium:
 
         Returns the factor on `step`, and the move of the mean strain.
         """
-        linear, ratio = self.linear, self._control.ratio
-        linear.damping, most = self.trust.damping, self.trust.iterations
+        ratio, most = self._control.ratio, self.trust.iterations
         if ratio.any():
             goal, most = min(goal, _HELD_REDUCTION * self.imbalance()), MOST_ITERATIONS
         solution, rise = self._solve(
-            self.averages, goal / self._scale, _TIED_REDUCTION, mean_goal / self._scale, most
+            self.averages,
+            goal / self._scale,
+            _TIED_REDUCTION,
+            mean_goal / self._scale,
+            most,
+            self._first_force,
         )
         aim = None
-        if not solution.work > 0.0:
-            # The tie has turned the step against the residual. It does descend if the targets are held.
-            aim = self.averages.stress + self._missing_stress() + self._scale * rise * ratio
-            solution = solution._replace(
-                work=solution.work + rise * float((MULTIPLICITY * ratio) @ solution.strain)
-            )
+        if ratio.any():
+            solution = solution._replace(work=self._slope(self._first_force, self._step, solution.strain))
+            if not solution.work > 0.0:
+                # The tie has turned the step against the residual. It does descend if the targets are held.
+                aim = self.averages.stress + self._missing_stress() + self._scale * rise * ratio
+                work = solution.work + rise * float((MULTIPLICITY * ratio) @ solution.strain)
+                solution = solution._replace(work=work)
         if not solution.work > 0.0:
             raise NotConverged(EQUILIBRIUM)
         share, slope = self._search(solution, aim)
@@ -121,27 +127,42 @@ class Equilibrium:
         tied_reduction: float,
         mean_goal: float = math.inf,
         most: int = MOST_ITERATIONS,
+        force: np.ndarray | None = None,
     ) -> tuple[Solution, float]:
         """Solve the linear system. Also returns the rise of the driven stress, if others are tied to it.
 
         That tie would make the system unsymmetric, so CG first holds the targets of the tied stresses. Then
         the response to a rise of those targets is added, times the rise of the driven stress that results.
+        That response is a soft mode, which a loose first solve may leave out, so that the step does not even
+        descend. Given the first right-hand side's `force`, what is missing of it is added too.
         """
         control, grid = self._control, self._cell.grid
-        held = self.linear.solve(self._step, goal, mean_goal, most)
+        held = self.linear.solve(self._step, self.trust.damping, goal, mean_goal, most)
         if not control.ratio.any():
             return held, 0.0
         vectors.copy(grid, self.linear.force, 0.0)
         size = self.linear.start(medium, control.free, control.ratio)
-        tied = self.linear.solve(self._tied_step, tied_reduction * size)
+        tied = self.linear.solve(self._tied_step, self.trust.damping, tied_reduction * size)
         feedback = 1.0 - tied.stress[control.driven]
         if not abs(feedback) > 1e-9:
             raise NotConverged(EQUILIBRIUM)
-        rise = float(held.stress[control.driven] / feedback)
-        vectors.combine(grid, self._step, 1.0, self._step, rise, self._tied_step)
-        work = held.work + rise * float((MULTIPLICITY * control.ratio) @ held.strain)
-        strain, stress = held.strain + rise * tied.strain, held.stress + rise * tied.stress
-        return Solution(strain, stress, work, held.reached and tied.reached, held.iterations), rise
+        extra = 0.0
+        if force is not None and tied.work > 0.0:
+            found = float((MULTIPLICITY * control.ratio) @ held.strain)
+            extra = (self._slope(force, self._tied_step, tied.strain) - found) / tied.work
+        rise = float((held.stress + extra * tied.stress)[control.driven] / feedback)
+        amount = extra + rise
+        vectors.combine(grid, self._step, 1.0, self._step, amount, self._tied_step)
+        strain, stress = held.strain + amount * tied.strain, held.stress + amount * tied.stress
+        return held._replace(strain=strain, stress=stress, reached=held.reached and tied.reached), rise
+
+    def _slope(
+        self, force: np.ndarray, step: np.ndarray, strain: np.ndarray, aim: np.ndarray | None = None
+    ) -> float:
+        """The latest residual times a step. `aim` replaces the prescribed mean stresses."""
+        missing = self._missing_stress() if aim is None else aim - self.averages.stress
+        in_mean = float(MULTIPLICITY @ (missing * strain)) / self._scale
+        return vectors.dot(self._cell.grid, force, step) + in_mean
 
     def _move(self, length: float, solution: Solution) -> None:
         cell = self._cell
@@ -160,13 +181,12 @@ class Equilibrium:
         taken, share = 0.0, 1.0
         for _ in range(_MAX_SEARCHES):
             self._move((share - taken) * scale, solution)
-            taken, slope = share, -math.inf
-            if self._try_evaluate():
-                missing = self._missing_stress() if aim is None else aim - self.averages.stress
-                slope = (
-                    vectors.dot(cell.grid, self.linear.force, self._step)
-                    + float(MULTIPLICITY @ (missing * solution.strain)) / scale
-                )
+            taken = share
+            slope = (
+                self._slope(self.linear.force, self._step, solution.strain, aim)
+                if self._try_evaluate()
+                else -math.inf
+            )
             if slope >= -_FLAT_ENOUGH * solution.work and (
                 slope <= _FLAT_ENOUGH * solution.work or high > 1.0
             ):

@@ -28,17 +28,11 @@ class Breaks:
         widest = min(max(_WINDOW_PER_PARTICLE * count, _WINDOW), _CROWD_WINDOW)
         self._window = min(max(10 * case.solver.tolerance, 1e-6), widest)
         self.slack = max(1.0, self._window / _WINDOW)
-        self._follows_a_break = False
         self._rates, self._when = np.zeros(count), np.zeros((count, 3))
 
     @property
     def are_due(self) -> bool:
-        return self.breakage.is_unsettled or bool((self.breakage.loads >= self._least_load).any())
-
-    @property
-    def _least_load(self) -> float:
-        """A cascade takes only what is overloaded. The rest of a wide window can wait for more load."""
-        return 1 - (min(self._window, _WINDOW) if self._follows_a_break else self._window)
+        return self.breakage.is_unsettled or bool((self.breakage.loads >= 1 - self._window).any())
 
     def forget(self) -> None:
         """The load is about to change direction."""
@@ -62,14 +56,13 @@ class Breaks:
         """`size` is None for an increment that tells nothing of the rates."""
         if size is not None:
             self._rates = (self._loads - self.breakage.loads) / size
-        self._follows_a_break = self.breakage.is_unsettled
         self.breakage.commit()
 
     def release(self, increment: int) -> None:
         """Break what is due. `increment` is the first to show it."""
         if not self.breakage.is_unsettled:
             cell = self._cell
-            broken = self.breakage.break_overloaded(self._least_load)
+            broken = self.breakage.break_overloaded(1 - self._window, max(self._window, _WINDOW))
             self._when[broken] = (
                 increment,
                 cell.strain[self._driven],
@@ -109,13 +102,8 @@ class Breaks:
         }
 
     def to_values(self) -> dict[str, Any]:
-        return self.breakage.to_values() | {
-            "rates": self._rates.tolist(),
-            "when": self._when.tolist(),
-            "follows_a_break": self._follows_a_break,
-        }
+        return self.breakage.to_values() | {"rates": self._rates.tolist(), "when": self._when.tolist()}
 
     def restore(self, values: dict[str, Any]) -> None:
         self.breakage.restore(values)
-        self._follows_a_break = values.get("follows_a_break", False)
         self._rates, self._when = np.array(values["rates"]), np.reshape(values["when"], (-1, 3))
