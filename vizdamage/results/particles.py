@@ -1,6 +1,5 @@
 """`particles.csv`: each particle that can break, and the load and direction at which it did."""
 
-import csv
 import math
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from vizdamage.results.files import write_whole
 from vizdamage.results.layout import PARTICLES
 from vizdamage.results.record import Record
 from vizdamage.text.decoding import read_text
+from vizdamage.text.tables import read_table
 
 _WHOLE = ("particle", "phase", "increment")
 _AT_BREAK = ("strain", "stress", "normal_x", "normal_y", "normal_z")
@@ -40,38 +40,9 @@ def read_particles(folder: Path) -> dict[str, np.ndarray]:
     path = folder / PARTICLES
     if not path.is_file() or not has_particle_table(folder):
         return {}
-    lines = read_text(path, limit=1 << 30).splitlines()
-    try:
-        header = next(at for at, line in enumerate(lines) if "strength" in line.lower())
-        separator = max(",;\t", key=lines[header].count)
-        names, *rows = (
-            row for row in csv.reader(lines[header:], delimiter=separator) if any(map(str.strip, row))
-        )
-    except (StopIteration, ValueError, csv.Error):
-        raise InputError(f"{path} is damaged: it needs the columns {', '.join(_COLUMNS)}") from None
-    names = [name.strip().lower() for name in names]
-    for number, row in enumerate(rows, start=1):
-        if len(row) != len(names):
-            raise InputError(f"{path} is damaged: row {number} has {len(row)} cells, not {len(names)}")
-    return {name: _column(path, name, names, rows) for name in _COLUMNS}
-
-
-def _column(path: Path, name: str, names: list[str], rows: list[list[str]]) -> np.ndarray:
-    if name not in names:
-        raise InputError(f"{path} is damaged: it has no column {name}")
-    at, values = names.index(name), []
-    for number, row in enumerate(rows, start=1):
-        cell = row[at].strip()
-        try:
-            values.append(_number(name, cell))
-        except (ValueError, OverflowError):
-            message = f"{path} is damaged: row {number} needs a number for {name}, not {cell!r:.40}"
-            raise InputError(message) from None
-    return np.array(values, int if name in _WHOLE else float)
-
-
-def _number(name: str, cell: str) -> float:
-    value = float(cell.replace(",", ".") or "nan")
-    if math.isnan(value) and name not in _AT_BREAK:
-        raise ValueError(cell)
-    return int(value) if name in _WHOLE else value
+    lines = read_text(path, warn=False, limit=1 << 30).split("\n")
+    if len(filled := [line for line in lines if line.strip()]) == 1 and "strength" in filled[0].lower():
+        return {name: np.zeros(0, int if name in _WHOLE else float) for name in _COLUMNS}
+    names = {name: [name] for name in _COLUMNS}
+    table = read_table(path, names, list(names.values()), len(lines), lines, may_be_empty=_AT_BREAK)
+    return table.columns | {name: table.columns[name].astype(int) for name in _WHOLE}

@@ -4,7 +4,7 @@ import csv
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,11 +39,13 @@ def read_table(
     required: Sequence[Sequence[str]],
     max_rows: int = MAX_ROWS,
     lines: list[str] | None = None,
+    may_be_empty: Collection[str] = (),
 ) -> Table:
     """Read the named columns, in any order and letter case, from below any title.
 
     `columns` gives the headings that each column may have, the most telling first. The header must hold
     one column out of each group in `required`. Other columns are ignored. `lines` stand in for the file's.
+    An empty cell of a column that `may_be_empty` gives NaN.
     """
     path = Path(path)
     lines = read_text(path, warn=False).split("\n") if lines is None else lines
@@ -76,11 +78,21 @@ def read_table(
     if len(numbers) > max_rows:
         raise InputError(f"{path} has more than {max_rows:,} rows, which is the limit")
 
+    gaps = [
+        at
+        for column, name in enumerate(places)
+        if name in may_be_empty
+        for at in range(column, len(cells), len(places))
+        if not cells[at]
+    ]
+    for at in gaps:
+        cells[at] = "0"
     try:
         values = parse_numbers(cells, usual_mark(separator))
     except NumeralError as error:
         row_index, column = divmod(error.index, len(places))
         raise InputError(f"{path}, line {numbers[row_index]}, {list(places)[column]}: {error}") from None
+    values[gaps] = np.nan
     found = dict(zip(places, values.reshape(-1, len(places)).T, strict=True))
     for index, name in enumerate(places):
         if units[name] == "%":
