@@ -133,15 +133,11 @@ class Benchmark:
             self.describe(self.variant(self.options.model, "cracking", particles=CRACKING, **MODERN), voxels)
 
     def crowd(self):
-        """1,000 spheres in a Lemaitre matrix at 96, unbreakable and cracking, to just past the peak"""
-        # From there on the matrix's crack takes most of the time, and would hide the cost of the breaks.
-        options = MODERN | {"stop_stress_fraction": 0.98}
+        """1,000 spheres in a Lemaitre matrix at 96, unbreakable and cracking, to half the peak"""
         cell = {"count": 1000, "fraction": 0.2, "seed": 1, "size": 3.2}
         for voxels in self.grids(96):
             for title, particles in (("crowd", None), ("cracking-crowd", CRACKING | {"strength": 1200.0})):
-                self.describe(
-                    self.variant(LEMAITRE, title, particles=particles, cell=cell, **options), voxels
-                )
+                self.describe(self.variant(LEMAITRE, title, particles=particles, cell=cell, **MODERN), voxels)
 
     def case(self):
         """the same for --case, on its own grid or each --grid"""

@@ -126,6 +126,10 @@ class Gtn(J2):
             )
 
     @property
+    def state_count(self) -> int:
+        return len(self.state_names)
+
+    @property
     def _q3(self) -> float:
         return self.q1**2 if self.q3 is None else self.q3
 

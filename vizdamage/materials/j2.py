@@ -95,8 +95,8 @@ class J2(Solid):
 
     @property
     def state_count(self) -> int:
-        is_spare = self.state_names[-1] == "hardening" and not self.hardening.is_implicit
-        return len(self.state_names) - is_spare
+        """Only an implicit law needs a row of its own."""
+        return 1 + self.hardening.is_implicit
 
     def law(self, unit: float) -> np.ndarray:
         return np.array(self.hardening.pack(unit, self.moduli(unit)[1]), dtype=float)

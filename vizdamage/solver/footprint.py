@@ -2,11 +2,19 @@
 
 import math
 
+import numpy as np
+
 from vizdamage.case import Case
 from vizdamage.case.output import OPTIONAL_FIELDS
 
 # Iterations that Anderson mixing remembers. More save no iterations in the benchmarks.
 ANDERSON_DEPTH = 2
+
+
+def displacement_precision(case: Case) -> type:
+    """At small strain it serves only pictures and means, unless a voxel's own strain is found from it."""
+    is_differenced = case.particles_break or {"strain", "plastic_strain"} & set(case.output.fields)
+    return np.float64 if is_differenced else np.float32
 
 
 def bytes_per_voxel(case: Case) -> float:
@@ -21,9 +29,11 @@ def bytes_per_voxel(case: Case) -> float:
         states = max(phase.material.state_count for phase in case.phases if type(phase.material) is model)
         doubles += 2 * states + 3 * len(model.damage_names) + 2 * model.nonlocal_count
     singles = 9 + 4 * axes + 3 * (axes + nonlocal_count)  # tangent, CG, step and predictor
-    singles += axes * any(load.stress_ratio for load in case.loads)
+    singles += 2 * axes * any(load.stress_ratio for load in case.loads)
     if case.solver.kinematics == "finite":
         doubles, singles = doubles + 6, singles + 12  # trial strain; F⁻¹, volumes and pores
+    elif displacement_precision(case) is np.float32:
+        doubles, singles = doubles - axes, singles + axes
     if case.particles_break:
         singles += 16  # cuts, stresses, and the particles' voxels
     if damaging:

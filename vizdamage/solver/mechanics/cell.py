@@ -21,6 +21,7 @@ from vizdamage.materials.material import (
     TANGENT_D,
     Material,
 )
+from vizdamage.solver.footprint import displacement_precision
 from vizdamage.solver.grid import vectors
 from vizdamage.solver.grid.slab import Block, Grid
 from vizdamage.solver.mechanics.finite_strain import FiniteStrain
@@ -46,12 +47,6 @@ class DamageChange(NamedTuple):
     mismatch: float
     largest_growth: float
     mean_growth: float
-
-
-def _displacement_precision(case: Case) -> type:
-    """At small strain it serves only pictures and means, unless a voxel's own strain is found from it."""
-    is_differenced = case.particles_break or {"strain", "plastic_strain"} & set(case.output.fields)
-    return np.float64 if is_differenced else np.float32
 
 
 class Cell:
@@ -94,7 +89,7 @@ class Cell:
         self.kinematics = kinematics = (
             FiniteStrain(grid, self.displacement_change)
             if self.is_finite
-            else SmallStrain(grid, self.displacement_change, _displacement_precision(case))
+            else SmallStrain(grid, self.displacement_change, displacement_precision(case))
         )
         self.displacement, self.elastic_strain = kinematics.displacement, kinematics.elastic_strain
         self.response, self.tangent = kinematics.response, kinematics.tangent
