@@ -10,11 +10,13 @@ import tomllib
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
 import pytest
 from vizdamage.paraview_plugins.panels import PANELS
 
 import vizdamage as vd
 from tests.case import samples
+from tests.solver import cases
 from vizdamage.analysis.core.cracks import Measures
 from vizdamage.analysis.events import LABELS, Event
 from vizdamage.analysis.increment import RunIncrement
@@ -71,8 +73,17 @@ def flags(command):
     return list(parser._option_string_actions)
 
 
+def unloaded_with_options():
+    """Composite voxels, finite strain, pores and particles that break."""
+    cell = vd.Microstructure(np.arange(36).reshape(6, 6) // 3 % 4 % 3).coarsen(2, composite_voxels=True)
+    phases = [cases.LEMAITRE, cases.PARTICLE | {"strength": 100.0}, cases.VOID]
+    data = cases.tables(phases, cases.pull(0.01, 1), kinematics="finite")
+    return next(vd.solve(cases.on_cell(data, cell), threads=1))
+
+
 def names():
     unloaded = next(vd.solve(vd.Case.from_dict(samples.tables()), threads=1))
+    optional = unloaded_with_options()
     damage = [model.damage_field for model in MODELS.values() if model.damage_field]
     tables = {"load": Load, "solver": SolverSettings, "output": Output}
     return {
@@ -86,6 +97,9 @@ def names():
         **{f"filter {one.label}": [setting.name for setting in one.properties] for one in PANELS},
         "arrays": list(dict.fromkeys([*unloaded.fields, *damage, *OPTIONAL_FIELDS])),
         "columns": list(row_of(unloaded)),
+        "arrays of options": list(optional.fields),
+        "columns of options": list(row_of(optional)),
+        "particle columns": list(optional.particles),
         "examples": list(examples.summaries()),
         "events": list(LABELS),
         "scenes": list(SCENES),
