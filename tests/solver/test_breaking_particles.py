@@ -88,6 +88,7 @@ def test_a_crack_lies_across_the_largest_stress_and_parts_the_halves(angle):
     ).all()
 
 
+@pytest.mark.filterwarnings("error:a broken particle")
 @pytest.mark.parametrize("way", ["cracking", "debonding"])
 def test_a_broken_particle_bears_compression_again_and_opens_once_more(way):
     cell, loads = (
@@ -212,5 +213,6 @@ def test_in_a_crowd_each_break_is_found_within_a_hundredth_of_the_strength():
 def test_a_debonded_particle_under_shear_does_not_rattle_into_itself():
     """It is pulled while closed, and loses volume while open. A rattle lowers the stress by a fifth."""
     case = hard_cases.generate(491).build(kinematics="finite")
-    stress = np.array([each.mean_stress[3] for each in vd.solve(case, threads=1)])
+    with pytest.warns(vd.InputWarning, match="closed under shear"):
+        stress = np.array([each.mean_stress[3] for each in vd.solve(case, threads=1)])
     assert np.count_nonzero(stress[1:] < 0.9 * stress[:-1]) <= 3

@@ -25,6 +25,12 @@ _NO_OPENING = 1e-6
 _FURTHER_PULL = 0.3
 # An open voxel may be crushed, or turn inside out. Under this share of its volume it stays a pore on closing.
 _CRUSHED = 0.25
+# The largest principal stress is 0.71 of the norm in pure shear, and near 0 under compression.
+_SHEARED = 0.5
+
+
+def _norms(stresses: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.square(stresses) @ MULTIPLICITY)
 
 
 class Breakage:
@@ -104,7 +110,7 @@ class Breakage:
         openings, before = swelling / np.maximum(self._sums(weights), 1e-30), self._openings
         across = np.einsum("pi,ijp,pj->p", self.normals, matrix_of(self._stresses.T), self.normals)
         pulls = np.where(self._debonds, self._stresses[:, :3].sum(axis=1), across) / (
-            np.sqrt(np.square(self._stresses) @ MULTIPLICITY) + 1e-300
+            _norms(self._stresses) + 1e-300
         )
         closes = self.is_broken & ~self._is_closed & (openings < np.minimum(before, 0.0) - _NO_OPENING)
         opens = self._is_closed & (pulls > self._least_pulls)
@@ -117,6 +123,13 @@ class Breakage:
             self._crushed = np.concatenate(self._cell.grid.comm.gather(self._places()[is_crushed]))
             self._set_open(closing & ~is_crushed, False)
         self._set_open(opens[self.numbers], True)
+
+    def is_any_stuck(self) -> bool:
+        """Whether a closed particle bears a tension that it would have shed by sliding."""
+        stresses = self._stresses[self._is_closed]
+        largest = np.linalg.eigvalsh(self._matrices(stresses))[:, -1]
+        strength = self.particles.strength[self._is_closed] / self._cell.stress_unit
+        return bool((largest > np.maximum(strength, _SHEARED * _norms(stresses))).any())
 
     def _places(self) -> np.ndarray:
         """`positions` as one rank would have them."""

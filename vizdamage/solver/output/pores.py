@@ -44,8 +44,7 @@ class Pores:
             self._has_warned = True
             warnings.warn(
                 "a pore has closed. Its faces have no contact and will pass through each other, so the "
-                "cell is too "
-                "soft from here on. End the load before this point",
+                "cell is too soft from here on. End the load before this point",
                 InputWarning,
                 stacklevel=2,
             )

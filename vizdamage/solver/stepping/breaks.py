@@ -1,11 +1,13 @@
 """Find the load at which the next particle breaks, and keep a table of those that have."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 
 from vizdamage.case import Case
 from vizdamage.case.loads import COMPONENTS
+from vizdamage.errors import InputWarning
 from vizdamage.solver.mechanics.breakage import Breakage
 from vizdamage.solver.mechanics.cell import Cell
 
@@ -28,6 +30,7 @@ class Breaks:
         widest = min(max(_WINDOW_PER_PARTICLE * count, _WINDOW), _CROWD_WINDOW)
         self._window = min(max(10 * case.solver.tolerance, 1e-6), widest)
         self.slack = max(1.0, self._window / _WINDOW)
+        self._has_warned = False
         self._rates, self._when = np.zeros(count), np.zeros((count, 3))
 
     @property
@@ -57,6 +60,14 @@ class Breaks:
         if size is not None:
             self._rates = (self._loads - self.breakage.loads) / size
         self.breakage.commit()
+        if not self._has_warned and self.breakage.is_any_stuck():
+            self._has_warned = True
+            warnings.warn(
+                "a broken particle has closed under shear. It cannot slide, and now bears more than its "
+                "strength, so the cell is too strong from here on. For a lower bound, make the phase void",
+                InputWarning,
+                stacklevel=2,
+            )
 
     def release(self, increment: int) -> None:
         """Break what is due. `increment` is the first to show it."""
