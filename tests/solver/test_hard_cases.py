@@ -92,14 +92,26 @@ def test_a_tied_stress_beyond_the_limit_load_is_reported():
         cases.solve(cases.tables([porous, cases.PARTICLE], load), labels)
 
 
-def test_the_advice_for_a_tied_limit_load_gets_past_it():
+def with_ligaments(yield_stress=200.0):
     """Pores leave thin ligaments across y, so the cell breaks that way while x is driven."""
     labels = np.zeros((4, 4), int)
     labels[1:, 0] = 1
-    phases = [cases.LEMAITRE | {"hardening": {"law": "linear", "yield_stress": 200.0}}, cases.VOID]
-    advice = r"drive strain yy with stress_ratio = \{ xx = 1.25 \}"
-    with pytest.raises(vd.ConvergenceError, match=advice):
+    return [
+        cases.LEMAITRE | {"hardening": {"law": "linear", "yield_stress": yield_stress}},
+        cases.VOID,
+    ], labels
+
+
+@pytest.mark.parametrize("nudge", range(4))
+def test_round_off_does_not_carry_a_run_past_a_tied_limit_load(nudge):
+    """The failed cell has an equilibrium at a strain near 3, on which a wild step can land."""
+    phases, labels = with_ligaments(200.0 * (1 + 1e-7 * nudge))
+    with pytest.raises(vd.ConvergenceError, match=r"drive strain yy with stress_ratio = \{ xx = 1.25 \}"):
         cases.solve(cases.tables(phases, cases.pull(0.1, 10, stress_ratio={"yy": 0.8})), labels)
+
+
+def test_the_advice_for_a_tied_limit_load_gets_past_it():
+    phases, labels = with_ligaments()
     advised = {"strain": {"yy": 0.12}, "stress_ratio": {"xx": 1.25}, "increments": 24}
     _, stress = cases.means(cases.solve(cases.tables(phases, advised), labels))
     assert stress[-1, 1] < 0.5 * stress[:, 1].max()

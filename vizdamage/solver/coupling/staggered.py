@@ -24,6 +24,8 @@ _LEAST_GROWTH, _MOST_GROWTH = 5e-4, 5e-2
 _RUNNING_ALLOWANCE = 50
 # Under a prescribed stress, a free strain that jumps or grows beyond these has passed the limit load.
 _LARGEST_JUMP, _LARGEST_STRAIN = 0.05, 10.0
+# Tied stresses can fall, so under them a smaller jump than this is a crack that runs.
+_LARGEST_TIED_JUMP = 0.5
 # A cell that pores cut in two carries no stress. Its tolerance is relative to this share of the elastic
 # stress.
 _LEAST_STIFFNESS = 1e-4
@@ -99,6 +101,7 @@ class Coupling:
             allowed = slack * self._allowed_mismatch(change)
             settled = change.mismatch <= allowed
             if settled and self._is_balanced(stress_scale()):
+                self._check_limit_load(control, has_converged=True)
                 self.damage_grew = change.mean_growth > 0.0
                 return equilibrium.averages._replace(stress_norm=stress_scale())
 
@@ -142,7 +145,7 @@ class Coupling:
     def _allowed_mismatch(self, change: DamageChange) -> float:
         return self._settings.damage_tolerance * min(max(change.largest_growth, _LEAST_GROWTH), _MOST_GROWTH)
 
-    def _check_limit_load(self, control: Control) -> None:
+    def _check_limit_load(self, control: Control, has_converged: bool = False) -> None:
         """Past the limit load there is either no equilibrium, or only that of the failed cell, far away."""
         cell, free = self._cell, control.free
         stressed = control.stressed.any()
@@ -151,8 +154,10 @@ class Coupling:
             explained = 10.0 * abs(strain * ~free).max() + 100.0 * abs(stress * free).max() / self.softest
             return bool(abs(strain * free).max() > limit + explained)
 
-        # Tied stresses can fall, so under them a jump is a crack that runs and may end in equilibrium.
         if stressed and beyond(cell.strain_change, self.equilibrium.added, _LARGEST_JUMP):
+            raise NotConverged(LIMIT_LOAD)
+        is_tied = has_converged and control.ratio.any()
+        if is_tied and beyond(cell.strain_change, self.equilibrium.added, _LARGEST_TIED_JUMP):
             raise NotConverged(LIMIT_LOAD)
         strain = cell.strain + cell.strain_change
         if (stressed or control.ratio.any()) and beyond(strain, control.target, _LARGEST_STRAIN):
