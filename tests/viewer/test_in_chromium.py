@@ -26,6 +26,20 @@ CUT_OFF = """() => [...document.querySelectorAll("h1, h2, h3, p, li, td, button,
         || e.getBoundingClientRect().bottom > innerHeight))
     .map((e) => e.textContent)"""
 
+# Closes a view that is still following the wheel, and then one that has only just opened.
+CLOSE_BUSY_VIEWS = """async () => {
+    const button = (name) => [...document.querySelectorAll("nav button")].find((b) => b.innerText.includes(name));
+    const pause = (ms) => new Promise((done) => setTimeout(done, ms));
+    const click = (name) => (button(name).click(), Vue.nextTick());
+    const wheel = new WheelEvent("wheel", { bubbles: true, deltaY: 100 });
+    document.querySelector(".solid canvas").dispatchEvent(wheel);
+    await pause(250);
+    for (const name of ["New run", "Back to the runs", "New run"]) await click(name);
+    await pause(100);
+    await click("Back to the runs");
+    document.querySelector(".fit").click();
+}"""
+
 
 def increment(tab, pane=0):
     return int(re.findall(r"Increment (\d+)", tab.text(".pane header"))[pane])
@@ -150,6 +164,14 @@ def test_a_drag_turns_the_cell_as_far_when_frames_are_slow(open_tab, tmp_path):
     assert np.array_equal(red(tab.settle().pixels()), home)
     slow = red(tab.drag(-90, pause=300).pixels())
     assert (slow != quick).sum() < 0.05 * (home != quick).sum()
+
+
+def test_a_view_that_closes_while_it_is_busy_leaves_nothing_running(open_tab, tmp_path):
+    tab = open_tab(synthetic.write_run(tmp_path / "run", (12, 10, 8))).settle()
+    before = tab.pixels()
+    tab.page.evaluate(CLOSE_BUSY_VIEWS)
+    assert tab.faults == []
+    assert np.array_equal(tab.settle().pixels(), before)
 
 
 def test_it_follows_a_live_run_until_the_user_steps_back(open_tab, tmp_path):
