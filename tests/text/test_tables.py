@@ -78,3 +78,9 @@ def test_a_code_page_is_named_and_a_long_file_refused(write):
         assert read_text(write("a\r\nGefüge", "cp1252")) == "a\nGefüge"
     with pytest.raises(InputError, match="limit"):
         read_text(write("abc"), limit=2)
+
+
+def test_a_header_alone_gives_empty_columns_if_no_rows_are_needed(tmp_path):
+    (path := tmp_path / "none.csv").write_text("A title\n\nX;Y [%]\n\n")
+    table = read_table(path, {"x": ["x"], "y": ["y"]}, [["x"]], needs_rows=False)
+    assert {name: column.shape for name, column in table.columns.items()} == {"x": (0,), "y": (0,)}

@@ -41,8 +41,6 @@ def read_particles(folder: Path) -> dict[str, np.ndarray]:
     if not path.is_file() or not has_particle_table(folder):
         return {}
     lines = read_text(path, warn=False, limit=1 << 30).split("\n")
-    if len(filled := [line for line in lines if line.strip()]) == 1 and "strength" in filled[0].lower():
-        return {name: np.zeros(0, int if name in _WHOLE else float) for name in _COLUMNS}
     names = {name: [name] for name in _COLUMNS}
-    table = read_table(path, names, list(names.values()), len(lines), lines, may_be_empty=_AT_BREAK)
+    table = read_table(path, names, list(names.values()), len(lines), lines, _AT_BREAK, needs_rows=False)
     return table.columns | {name: table.columns[name].astype(int) for name in _WHOLE}

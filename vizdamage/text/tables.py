@@ -40,6 +40,7 @@ def read_table(
     max_rows: int = MAX_ROWS,
     lines: list[str] | None = None,
     may_be_empty: Collection[str] = (),
+    needs_rows: bool = True,
 ) -> Table:
     """Read the named columns, in any order and letter case, from below any title.
 
@@ -73,7 +74,7 @@ def read_table(
             continue
         cells += wanted
         numbers.append(number)
-    if not numbers:
+    if needs_rows and not numbers:
         raise InputError(f"{path} has no rows of numbers below its header")
     if len(numbers) > max_rows:
         raise InputError(f"{path} has more than {max_rows:,} rows, which is the limit")
