@@ -14,7 +14,7 @@ ANDERSON_DEPTH = 2
 def displacement_precision(case: Case) -> type:
     """At small strain it serves only pictures and means, unless a voxel's own strain is found from it."""
     is_differenced = case.particles_break or {"strain", "plastic_strain"} & set(case.output.fields)
-    return np.float64 if is_differenced else np.float32
+    return np.float64 if is_differenced or case.solver.kinematics == "finite" else np.float32
 
 
 def bytes_per_voxel(case: Case) -> float:
@@ -24,16 +24,15 @@ def bytes_per_voxel(case: Case) -> float:
     axes, nonlocal_count = len(grid), sum(model.nonlocal_count for model in models)
     damaging = sum(model.nonlocal_count > 0 for model in models)
 
-    doubles = 6 + 4 + 2 * axes  # elastic strain, response, displacement and its increment
+    doubles = 6 + 4 + axes  # elastic strain, response, and the increment of the displacement
     for model in models:
         states = max(phase.material.state_count for phase in case.phases if type(phase.material) is model)
         doubles += 2 * states + 3 * len(model.damage_names) + 2 * model.nonlocal_count
     singles = 9 + 4 * axes + 3 * (axes + nonlocal_count)  # tangent, CG, step and predictor
+    singles += axes * np.dtype(displacement_precision(case)).itemsize // 4
     singles += 2 * axes * any(load.stress_ratio for load in case.loads)
     if case.solver.kinematics == "finite":
         doubles, singles = doubles + 6, singles + 12  # trial strain; F⁻¹, volumes and pores
-    elif displacement_precision(case) is np.float32:
-        doubles, singles = doubles - axes, singles + axes
     if case.particles_break:
         singles += 16  # cuts, stresses, and the particles' voxels
     if damaging:
