@@ -1,12 +1,16 @@
 """A slice of the sweep. `python -m tests.benchmarks.sweep` runs all of it."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import vizdamage as vd
 from tests.solver import cases, hard_cases
+from vizdamage.solver.coupling.limit_load import LimitLoad
+from vizdamage.solver.mechanics.control import Control
+from vizdamage.solver.nonconvergence import INSIDE_OUT, LIMIT_LOAD, NotConverged
 
 HARDSHIPS = {
     ("inclusions", "voids"),
@@ -108,6 +112,27 @@ def test_round_off_does_not_carry_a_run_past_a_tied_limit_load(nudge):
     phases, labels = with_ligaments(200.0 * (1 + 1e-7 * nudge))
     with pytest.raises(vd.ConvergenceError, match=r"drive strain yy with stress_ratio = \{ xx = 1.25 \}"):
         cases.solve(cases.tables(phases, cases.pull(0.1, 10, stress_ratio={"yy": 0.8})), labels)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "guessed", "reached", "blamed"),
+    [
+        (0.7, 1e-3, 3e-3, LIMIT_LOAD),
+        (0.7, 1e-5, 0.2, LIMIT_LOAD),
+        (0.7, 1e-5, 3e-3, INSIDE_OUT),
+        (0.7, 1e-3, 1e-5, INSIDE_OUT),
+        (0.0, 1e-3, 0.2, INSIDE_OUT),
+    ],
+    ids=["was running away", "ran far", "one wild attempt", "came back", "not tied"],
+)
+def test_a_tied_strain_that_runs_away_is_named_whichever_equation_fails(ratio, guessed, reached, blamed):
+    xx, yy = np.eye(6)[:2]
+    cell = SimpleNamespace(strain_change=2e-5 * xx + guessed * yy)
+    limit = LimitLoad(cell, Control(xx == 0, 0.1 * xx, ratio * yy, 0), 2e-5 * xx, 1.0)
+    with pytest.raises(NotConverged) as failure, limit.taking_blame():
+        cell.strain_change = 2e-5 * xx + reached * yy
+        raise NotConverged(INSIDE_OUT)
+    assert failure.value.equation == blamed
 
 
 def test_the_advice_for_a_tied_limit_load_gets_past_it():

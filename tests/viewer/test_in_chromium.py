@@ -28,9 +28,9 @@ CUT_OFF = """() => [...document.querySelectorAll("h1, h2, h3, p, li, td, button,
 
 # Closes a view that is still following the wheel, and then one that has only just opened.
 CLOSE_BUSY_VIEWS = """async () => {
-    const button = (name) => [...document.querySelectorAll("nav button")].find((b) => b.innerText.includes(name));
+    const buttons = () => [...document.querySelectorAll("nav button")];
     const pause = (ms) => new Promise((done) => setTimeout(done, ms));
-    const click = (name) => (button(name).click(), Vue.nextTick());
+    const click = (name) => (buttons().find((b) => b.innerText.includes(name)).click(), Vue.nextTick());
     const wheel = new WheelEvent("wheel", { bubbles: true, deltaY: 100 });
     document.querySelector(".solid canvas").dispatchEvent(wheel);
     await pause(250);

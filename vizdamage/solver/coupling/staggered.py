@@ -10,11 +10,12 @@ import numpy as np
 
 from vizdamage.case import Case
 from vizdamage.solver.coupling.anderson import Anderson
+from vizdamage.solver.coupling.limit_load import LimitLoad
 from vizdamage.solver.coupling.relaxation import Relaxation
 from vizdamage.solver.mechanics.cell import Averages, Cell, DamageChange
 from vizdamage.solver.mechanics.control import Control
 from vizdamage.solver.mechanics.equilibrium import Equilibrium
-from vizdamage.solver.nonconvergence import DAMAGE, EQUILIBRIUM, LIMIT_LOAD, NotConverged
+from vizdamage.solver.nonconvergence import DAMAGE, EQUILIBRIUM, NotConverged
 from vizdamage.solver.nonlocal_fields.equations import NonlocalEquations
 
 # The damage tolerance is relative to the increment's largest growth, taken within these bounds.
@@ -22,10 +23,6 @@ _LEAST_GROWTH, _MOST_GROWTH = 5e-4, 5e-2
 # A crack that runs at a fixed load needs many iterations however small the step is. Iterations that bring the
 # total damage to a new high do not count against the limit, up to so many times the limit.
 _RUNNING_ALLOWANCE = 50
-# Under a prescribed stress, a free strain that jumps or grows beyond these has passed the limit load.
-_LARGEST_JUMP, _LARGEST_STRAIN = 0.05, 10.0
-# Tied stresses can fall, so under them a smaller jump than this is a crack that runs.
-_LARGEST_TIED_JUMP = 0.5
 # A cell that pores cut in two carries no stress. Its tolerance is relative to this share of the elastic
 # stress.
 _LEAST_STIFFNESS = 1e-4
@@ -74,7 +71,7 @@ class Coupling:
         May raise `NotConverged`. The answer's `stress_norm` is the one that the tolerance was relative to,
         at least `largest_stress`. `slack` multiplies the damage tolerance.
         """
-        cell, equilibrium, settings = self._cell, self.equilibrium, self._settings
+        cell, equilibrium = self._cell, self.equilibrium
         self._anderson.forget()
         cell.imply_damage()
         cell.adopt_damage()
@@ -82,9 +79,15 @@ class Coupling:
         largest_stress = largest_stress or _LEAST_STIFFNESS * self.softest * float(
             abs(cell.strain_change).max()
         )
-        if not predicted:
-            equilibrium.guess_elastically()
-        equilibrium.evaluate()
+        limit = LimitLoad(cell, control, equilibrium.added, self.softest)
+        with limit.taking_blame():
+            if not predicted:
+                equilibrium.guess_elastically()
+            equilibrium.evaluate()
+            return self._iterate(limit, largest_stress, cutbacks, slack)
+
+    def _iterate(self, limit: LimitLoad, largest_stress: float, cutbacks: int, slack: float) -> Averages:
+        cell, equilibrium, settings = self._cell, self.equilibrium, self._settings
 
         def stress_scale() -> float:
             return max(largest_stress, equilibrium.averages.stress_norm)
@@ -96,12 +99,12 @@ class Coupling:
             self._interrupt()
             self._iterations += 1
             length, strain_move = self._newton_step(stress_scale())
-            self._check_limit_load(control)
+            limit.check_iterate()
             change = self._nonlocal.improve(settings.damage_tolerance)
             allowed = slack * self._allowed_mismatch(change)
             settled = change.mismatch <= allowed
             if settled and self._is_balanced(stress_scale()):
-                self._check_limit_load(control, has_converged=True)
+                limit.check_answer()
                 self.damage_grew = change.mean_growth > 0.0
                 return equilibrium.averages._replace(stress_norm=stress_scale())
 
@@ -144,21 +147,3 @@ class Coupling:
 
     def _allowed_mismatch(self, change: DamageChange) -> float:
         return self._settings.damage_tolerance * min(max(change.largest_growth, _LEAST_GROWTH), _MOST_GROWTH)
-
-    def _check_limit_load(self, control: Control, has_converged: bool = False) -> None:
-        """Past the limit load there is either no equilibrium, or only that of the failed cell, far away."""
-        cell, free = self._cell, control.free
-        stressed = control.stressed.any()
-
-        def beyond(strain: np.ndarray, stress: np.ndarray, limit: float) -> bool:
-            explained = 10.0 * abs(strain * ~free).max() + 100.0 * abs(stress * free).max() / self.softest
-            return bool(abs(strain * free).max() > limit + explained)
-
-        if stressed and beyond(cell.strain_change, self.equilibrium.added, _LARGEST_JUMP):
-            raise NotConverged(LIMIT_LOAD)
-        is_tied = has_converged and control.ratio.any()
-        if is_tied and beyond(cell.strain_change, self.equilibrium.added, _LARGEST_TIED_JUMP):
-            raise NotConverged(LIMIT_LOAD)
-        strain = cell.strain + cell.strain_change
-        if (stressed or control.ratio.any()) and beyond(strain, control.target, _LARGEST_STRAIN):
-            raise NotConverged(LIMIT_LOAD)

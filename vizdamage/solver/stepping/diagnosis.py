@@ -9,9 +9,6 @@ from vizdamage.solver.mechanics.control import Control
 from vizdamage.solver.nonconvergence import DAMAGE, INSIDE_OUT, LIMIT_LOAD, NotConverged
 from vizdamage.solver.stepping.load_path import LoadPath
 
-# A tied strain that moves this far in the least increment has nothing to hold it.
-_RUNAWAY = 0.1
-
 
 def explain(failure: NotConverged, case: Case, cell: Cell, path: LoadPath, control: Control) -> str:
     """Call this while the cell still holds the failed attempt."""
@@ -29,8 +26,7 @@ def explain(failure: NotConverged, case: Case, cell: Cell, path: LoadPath, contr
             f"{stop[k]:.6g}. The cell gives way {where}. Ask for less stress, or prescribe the strain to go "
             "past the peak."
         )
-    has_run_away = abs(cell.strain_change * control.ratio).max() > _RUNAWAY
-    if control.ratio.any() and (failure.equation == LIMIT_LOAD or has_run_away):
+    if control.ratio.any() and failure.equation == LIMIT_LOAD:
         return f"[[load]] {path.step + 1}: {_tied_limit(cell, control)} It gives way {where}."
     k = COMPONENTS.index(case.driven_component)
     advice = "Try a larger [solver] max_iterations or tolerance, or a smaller min_step, then resume."
